@@ -1,0 +1,174 @@
+//! From the text or JSON that a user wrote to a valid spec. The command line and the operator
+//! share this path, so they describe a mistake in the same words.
+
+use kube::Resource;
+use serde_json::Value;
+
+use crate::{ForecastRun, ValidSpec, schema};
+
+/// A mistake in a spec: the field, what is wrong with it, and the remedy.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{field}: {problem}")]
+pub struct SpecError {
+    field: String,
+    problem: String,
+}
+
+impl SpecError {
+    /// A mistake in `field`, which is a path such as `spec.time.zone`.
+    pub fn new(field: impl Into<String>, problem: impl Into<String>) -> Self {
+        Self { field: field.into(), problem: problem.into() }
+    }
+}
+
+impl ValidSpec {
+    /// Reads a whole `ForecastRun` document, in YAML or JSON.
+    pub fn from_document(bytes: &[u8]) -> Result<Self, SpecError> {
+        // Under YAML 1.1's rules a column named `y` would become `true`.
+        let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+        let mut document: Value = serde_saphyr::from_reader_with_options(bytes, options)
+            .map_err(|error| SpecError::new("not valid YAML", error.to_string()))?;
+        let header =
+            [("apiVersion", ForecastRun::api_version(&())), ("kind", ForecastRun::kind(&()))];
+        for (field, expected) in header {
+            if document[field] != *expected {
+                return Err(SpecError::new(field, format!("must be `{expected}`")));
+            }
+        }
+        let known = ["apiVersion", "kind", "metadata", "spec", "status"];
+        let mut fields = document.as_object().into_iter().flat_map(|fields| fields.keys());
+        if let Some(field) = fields.find(|field| !known.contains(&field.as_str())) {
+            return Err(SpecError::new(field, "unknown field; settings belong under `spec`"));
+        }
+        Self::from_json(document["spec"].take())
+    }
+
+    /// Reads the value of a document's `spec` field.
+    pub fn from_json(mut spec: Value) -> Result<Self, SpecError> {
+        remove_nulls(&mut spec);
+        schema::check(&spec)?;
+        let spec = serde_path_to_error::deserialize(spec).map_err(|error| {
+            SpecError::new(format!("spec.{}", error.path()), error.inner().to_string())
+        })?;
+        Self::new(spec)
+    }
+}
+
+/// A field with nothing after its colon counts as left out, as it does in Kubernetes.
+fn remove_nulls(value: &mut Value) {
+    if let Value::Object(fields) = value {
+        fields.retain(|_, value| !value.is_null());
+        fields.values_mut().for_each(remove_nulls);
+    }
+}
+
+/// The candidate that `word` is most likely a misspelling of.
+pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let word = word.to_lowercase();
+    let likeness = |candidate: &str| {
+        let candidate = candidate.to_lowercase();
+        let holds_word = f64::from(candidate.contains(&word));
+        strsim::normalized_damerau_levenshtein(&word, &candidate) + holds_word / 2.0
+    };
+    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SMALLEST: &str = "
+apiVersion: wherecast.io/v1alpha1
+kind: ForecastRun
+spec:
+  input: {paths: [events.csv]}
+  time: {bucket: 1h}
+  space: {s2Level: 15}
+  output: {path: results}
+";
+
+    fn read(old: &str, new: &str) -> Result<ValidSpec, SpecError> {
+        assert!(SMALLEST.contains(old));
+        ValidSpec::from_document(SMALLEST.replacen(old, new, 1).as_bytes())
+    }
+
+    #[test]
+    fn the_smallest_spec_gets_the_defaults() {
+        let spec = read("spec:", "spec:\n  evaluation:").unwrap();
+        assert_eq!((spec.horizon, spec.time.zone.as_str()), (1, "UTC"));
+        assert_eq!((spec.scaling.cells_per_shard, spec.scaling.max_parallel), (2000, 16));
+    }
+
+    #[test]
+    fn a_spec_with_its_defaults_filled_in_reads_back_the_same() {
+        let spec = read("", "").unwrap();
+        assert_eq!(*ValidSpec::from_json(serde_json::to_value(&*spec).unwrap()).unwrap(), *spec);
+    }
+
+    #[test]
+    fn columns_named_like_booleans_stay_text() {
+        let spec = read("csv]", "csv], columns: {latitude: y, longitude: no}").unwrap();
+        assert_eq!(spec.input.columns.latitude.as_deref(), Some("y"));
+    }
+
+    #[test]
+    fn a_document_in_utf16_or_with_a_byte_order_mark_is_read() {
+        let marked = format!("\u{feff}{SMALLEST}");
+        let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        for bytes in [marked.as_bytes(), &utf16] {
+            assert_eq!(ValidSpec::from_document(bytes).unwrap().output.path, "results");
+        }
+    }
+
+    #[test]
+    fn times_are_in_the_zone_unless_they_carry_an_offset() {
+        let times = "1h, zone: America/New_York, start: 2014-04-01, end: '2014-07-01 06:00+02:00'";
+        let spec = read("1h", times).unwrap();
+        assert_eq!(spec.start().unwrap().to_string(), "2014-04-01T04:00:00Z");
+        assert_eq!(spec.end().unwrap().to_string(), "2014-07-01T04:00:00Z");
+    }
+
+    #[test]
+    fn each_mistake_names_its_field_and_a_remedy() {
+        let cases = [
+            ("spec:", "spec:\n  horizn: 3", "spec.horizn: unknown field; did you mean `horizon`?"),
+            ("bucket", "bukcet", "spec.time.bukcet: unknown field; did you mean `bucket`?"),
+            ("s2Level", "level", "spec.space.level: unknown field; did you mean `s2Level`?"),
+            (
+                "1h",
+                "1h, horizon: 2",
+                "spec.time.horizon: unknown field; did you mean `spec.horizon`?",
+            ),
+            ("spec:", "horizon: 2\nspec:", "horizon: unknown field; settings belong under `spec`"),
+            ("kind: ForecastRun", "kind: Job", "kind: must be `ForecastRun`"),
+            ("{path: results}", "{}", "spec.output.path: is required"),
+            ("{s2Level: 15}", "{}", "spec.space: needs a way to cut the map"),
+            ("15", "31", "spec.space.s2Level: must be from 0 to 30, not 31"),
+            ("15", "fine", "spec.space.s2Level: must be a whole number, not \"fine\""),
+            (
+                "[events.csv]",
+                "events.csv",
+                "spec.input.paths: must be a list, as in [\"events.csv\"]",
+            ),
+            ("[events.csv]", "[]", "spec.input.paths: must not be empty"),
+            ("[events.csv]", "['ftp://a/b']", "spec.input.paths[0]: `ftp://` is not supported"),
+            ("results", "''", "spec.output.path: must not be empty"),
+            ("1h", "1 fortnight", "spec.time.bucket: `1 fortnight` is not a bucket"),
+            ("1h", "1h, zone: America/NewYork", "did you mean `America/New_York`?"),
+            ("1h", "1h, start: 4/1/2014", "spec.time.start: `4/1/2014` is not a date"),
+            ("1h", "1h, start: 2015-01-01, end: 2014-01-01", "spec.time.end: must be after"),
+            ("spec:", "spec:\n  target: {aggregate: sum}", "spec.target.column: is required"),
+            ("spec:", "spec:\n  target: {column: fare}", "spec.target.aggregate: `count` takes no"),
+            (
+                "spec:",
+                "spec:\n  target: {aggregate: avg}",
+                "must be one of count, sum, mean, min, max",
+            ),
+            ("{bucket: 1h}", "{bucket: 1h", "not valid YAML"),
+        ];
+        for (old, new, expected) in cases {
+            let message = read(old, new).unwrap_err().to_string();
+            assert!(message.contains(expected), "{new}: {message}");
+        }
+    }
+}

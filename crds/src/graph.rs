@@ -1,0 +1,218 @@
+//! The stages, and which tasks may start.
+//!
+//! ```text
+//! scan -> preprocess xN -> partition -+-> features xM -> ggm -+-> blend -> predict xM -> evaluate
+//!                                     +-> glm xM -------------+
+//! ```
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Facts, Shards};
+
+/// A step of a run.
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
+#[serde(rename_all = "lowercase")]
+pub enum Stage {
+    /// Lists the input and cuts it into chunks.
+    Scan,
+    /// Cleans and aggregates chunks.
+    Preprocess,
+    /// Finds the cells and the time axis.
+    Partition,
+    /// Draws the global model's training rows.
+    Features,
+    /// Trains the geographically global model.
+    Ggm,
+    /// Fits the geographically local models.
+    Glm,
+    /// Learns how to combine the models.
+    Blend,
+    /// Backtests and forecasts.
+    Predict,
+    /// Scores the backtest and writes the results.
+    Evaluate,
+}
+
+impl Stage {
+    /// Every stage, each after those it needs. When tasks must queue, earlier stages go first.
+    pub const ALL: &[Self] = &[
+        Self::Scan,
+        Self::Preprocess,
+        Self::Partition,
+        Self::Features,
+        Self::Ggm,
+        Self::Glm,
+        Self::Blend,
+        Self::Predict,
+        Self::Evaluate,
+    ];
+
+    /// The stages that must be complete before this one starts.
+    pub fn needs(self) -> &'static [Self] {
+        match self {
+            Self::Scan => &[],
+            Self::Preprocess => &[Self::Scan],
+            Self::Partition => &[Self::Preprocess],
+            Self::Features | Self::Glm => &[Self::Partition],
+            Self::Ggm => &[Self::Features],
+            Self::Blend => &[Self::Ggm, Self::Glm],
+            Self::Predict => &[Self::Blend],
+            Self::Evaluate => &[Self::Predict],
+        }
+    }
+
+    /// The name used in labels, status and logs.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Scan => "scan",
+            Self::Preprocess => "preprocess",
+            Self::Partition => "partition",
+            Self::Features => "features",
+            Self::Ggm => "ggm",
+            Self::Glm => "glm",
+            Self::Blend => "blend",
+            Self::Predict => "predict",
+            Self::Evaluate => "evaluate",
+        }
+    }
+}
+
+impl fmt::Display for Stage {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl FromStr for Stage {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let stage = Self::ALL.iter().copied().find(|stage| stage.name() == name);
+        stage.ok_or_else(|| format!("`{name}` is not a stage"))
+    }
+}
+
+/// One shard of one stage: the work of one pod.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Task {
+    /// The stage.
+    pub stage: Stage,
+    /// The shard, counted from zero.
+    pub shard: u32,
+}
+
+impl fmt::Display for Task {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} shard {}", self.stage, self.shard)
+    }
+}
+
+/// The tasks that have finished, and what they reported.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Progress {
+    pub(crate) finished: BTreeMap<Stage, Shards>,
+    pub(crate) facts: Facts,
+}
+
+impl Progress {
+    /// Notes that a task has finished. Noting it again changes nothing.
+    pub fn record(&mut self, task: Task, facts: Facts) {
+        if self.finished.entry(task.stage).or_default().insert(task.shard) {
+            self.facts.absorb(facts);
+        }
+    }
+
+    /// What the finished tasks reported.
+    pub fn facts(&self) -> &Facts {
+        &self.facts
+    }
+
+    /// How many tasks a stage has, once an earlier stage has found that out.
+    pub fn width(&self, stage: Stage) -> Option<u32> {
+        match stage {
+            Stage::Preprocess => self.facts.input_shards,
+            Stage::Features | Stage::Glm | Stage::Predict => self.facts.cell_shards,
+            Stage::Scan | Stage::Partition | Stage::Ggm | Stage::Blend | Stage::Evaluate => Some(1),
+        }
+    }
+
+    /// The shards of a stage that have finished.
+    pub fn finished(&self, stage: Stage) -> Shards {
+        self.finished.get(&stage).cloned().unwrap_or_default()
+    }
+
+    /// Whether a task has finished.
+    pub fn has_finished(&self, task: Task) -> bool {
+        self.finished.get(&task.stage).is_some_and(|shards| shards.contains(task.shard))
+    }
+
+    /// Whether all of a stage's tasks have finished.
+    pub fn is_complete(&self, stage: Stage) -> bool {
+        self.width(stage) == Some(self.finished.get(&stage).map_or(0, Shards::count))
+    }
+
+    /// The unfinished tasks whose inputs are complete, in the order in which to start them.
+    pub fn ready(&self) -> impl Iterator<Item = Task> {
+        let stages = Stage::ALL.iter().copied();
+        stages
+            .filter(|stage| stage.needs().iter().all(|&need| self.is_complete(need)))
+            .flat_map(|stage| {
+                (0..self.width(stage).unwrap_or(0)).map(move |shard| Task { stage, shard })
+            })
+            .filter(|&task| !self.has_finished(task))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn facts(stage: Stage) -> Facts {
+        match stage {
+            Stage::Scan => Facts { input_shards: Some(3), ..Facts::default() },
+            Stage::Partition => Facts { cell_shards: Some(2), ..Facts::default() },
+            Stage::Glm => Facts { fallbacks: Some(5), ..Facts::default() },
+            _ => Facts::default(),
+        }
+    }
+
+    #[test]
+    fn tasks_become_ready_in_the_order_of_the_graph() {
+        let mut progress = Progress::default();
+        let mut waves = Vec::new();
+        while !progress.is_complete(Stage::Evaluate) {
+            let wave: Vec<Task> = progress.ready().collect();
+            waves.push(wave.iter().map(|task| task.stage.name()).collect::<Vec<_>>().join(" "));
+            wave.into_iter().for_each(|task| progress.record(task, facts(task.stage)));
+        }
+        let expected = "scan, preprocess preprocess preprocess, partition, \
+                        features features glm glm, ggm, blend, predict predict, evaluate";
+        assert_eq!(waves.join(", "), expected);
+        assert_eq!(progress.ready().count(), 0);
+    }
+
+    #[test]
+    fn the_global_model_does_not_wait_for_the_local_ones_but_the_blender_does() {
+        let mut progress = Progress::default();
+        while let Some(task) = { progress.ready().find(|task| task.stage != Stage::Glm) } {
+            progress.record(task, facts(task.stage));
+        }
+        assert!(progress.is_complete(Stage::Ggm) && !progress.is_complete(Stage::Blend));
+    }
+
+    #[test]
+    fn a_task_that_is_recorded_twice_counts_once() {
+        let mut progress = Progress::default();
+        for shard in [0, 1, 1] {
+            progress.record(Task { stage: Stage::Glm, shard }, facts(Stage::Glm));
+        }
+        assert_eq!(progress.facts().fallbacks, Some(10));
+    }
+}

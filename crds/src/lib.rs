@@ -1,0 +1,23 @@
+//! The `ForecastRun` resource, and the graph of stages that carries one out.
+//!
+//! This crate decides *what* runs next, as a pure function of the spec and of the facts that
+//! finished stages reported. The operator and the local runner only carry that out.
+
+mod bucket;
+mod document;
+mod graph;
+mod outcome;
+mod schema;
+mod shards;
+mod spec;
+mod status;
+mod validate;
+
+pub use bucket::BucketSize;
+pub use document::{SpecError, nearest};
+pub use graph::{Progress, Stage, Task};
+pub use outcome::{Facts, Outcome};
+pub use shards::Shards;
+pub use spec::*;
+pub use status::*;
+pub use validate::ValidSpec;

@@ -1,0 +1,125 @@
+//! What a task says when it ends. A pod writes it as its termination message.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+/// How a task ended.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub enum Outcome {
+    /// Its work is stored and marked.
+    Done(Facts),
+    /// The spec or the data is wrong, so trying again cannot help.
+    Mistake(String),
+    /// Something else went wrong.
+    Failure(String),
+}
+
+impl Outcome {
+    /// The outcome as JSON that fits a termination message.
+    pub fn to_message(&self) -> String {
+        let shortened = match self {
+            Self::Done(_) => self.clone(),
+            Self::Mistake(text) => Self::Mistake(shorten(text)),
+            Self::Failure(text) => Self::Failure(shorten(text)),
+        };
+        serde_json::to_string(&shortened).expect("an outcome is plain data")
+    }
+
+    /// Reads a termination message; `None` if the task died before it wrote one.
+    pub fn from_message(message: &str) -> Option<Self> {
+        serde_json::from_str(message).ok()
+    }
+}
+
+/// The kubelet keeps 4,096 bytes of a message, and escaping can double the length of this text.
+fn shorten(text: &str) -> String {
+    let kept = &text[..text.floor_char_boundary(1500)];
+    let ellipsis = if kept.len() < text.len() { "…" } else { "" };
+    kept.replace(char::is_control, " ") + ellipsis
+}
+
+/// The few things that finished tasks have found out.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Facts {
+    /// A fingerprint of the input files and of the way they are read. All later work is stored under it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub inputs: Option<String>,
+    /// The number of preprocess tasks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub input_shards: Option<u32>,
+    /// The rows that went into the cube.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows_kept: Option<u64>,
+    /// The rows that could not be used. The manifest gives the reasons.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rows_dropped: Option<u64>,
+    /// The cells that hold data.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cells: Option<u64>,
+    /// The buckets of history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub buckets: Option<u64>,
+    /// The number of features, glm and predict tasks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cell_shards: Option<u32>,
+    /// The cells whose local model fell back to something simple.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub fallbacks: Option<u64>,
+    /// The root mean squared error of the backtest.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rmse: Option<f64>,
+    /// The same error for the forecast that repeats the last value.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub naive_rmse: Option<f64>,
+}
+
+impl Facts {
+    /// Takes in one task's facts. Counts that shards share are added; the others are replaced.
+    pub(crate) fn absorb(&mut self, new: Self) {
+        let old = std::mem::take(self);
+        let add =
+            |old: Option<u64>, new: Option<u64>| old.into_iter().chain(new).reduce(|a, b| a + b);
+        // Partition reports the cells. It recounts the rows too, having set the strays aside.
+        let count_rows = |old, rows| if new.cells.is_some() { rows } else { add(old, rows) };
+        *self = Self {
+            inputs: new.inputs.or(old.inputs),
+            input_shards: new.input_shards.or(old.input_shards),
+            rows_kept: count_rows(old.rows_kept, new.rows_kept),
+            rows_dropped: count_rows(old.rows_dropped, new.rows_dropped),
+            cells: new.cells.or(old.cells),
+            buckets: new.buckets.or(old.buckets),
+            cell_shards: new.cell_shards.or(old.cell_shards),
+            fallbacks: add(old.fallbacks, new.fallbacks),
+            rmse: new.rmse.or(old.rmse),
+            naive_rmse: new.naive_rmse.or(old.naive_rmse),
+        };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_error_fits_a_termination_message() {
+        for letter in ["\"", "\u{1}", "é", "🌍"] {
+            let message = Outcome::Mistake(letter.repeat(5000)).to_message();
+            assert!(message.len() <= 4096);
+            assert!(matches!(Outcome::from_message(&message), Some(Outcome::Mistake(_))));
+        }
+    }
+
+    #[test]
+    fn shards_add_their_rows_and_partition_replaces_the_total() {
+        let mut facts = Facts::default();
+        facts.absorb(Facts { rows_kept: Some(5), ..Facts::default() });
+        facts.absorb(Facts { rows_kept: Some(7), ..Facts::default() });
+        assert_eq!(facts.rows_kept, Some(12));
+        facts.absorb(Facts { rows_kept: Some(11), cells: Some(2), ..Facts::default() });
+        facts.absorb(Facts { fallbacks: Some(1), ..Facts::default() });
+        assert_eq!((facts.rows_kept, facts.cells), (Some(11), Some(2)));
+    }
+}

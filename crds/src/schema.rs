@@ -1,0 +1,144 @@
+//! The CRD, and a check of a spec against the same schema that the API server enforces.
+
+use std::sync::LazyLock;
+
+use k8s_openapi::apiextensions_apiserver::pkg::apis::apiextensions::v1::{
+    JSONSchemaProps as Schema, JSONSchemaPropsOrArray, JSONSchemaPropsOrBool,
+};
+use kube::CustomResourceExt;
+use serde_json::Value;
+
+use crate::{ForecastRun, SpecError, nearest};
+
+static SPEC: LazyLock<Schema> = LazyLock::new(|| {
+    let root = ForecastRun::crd().spec.versions.remove(0).schema;
+    root.and_then(|root| root.open_api_v3_schema?.properties?.remove("spec"))
+        .expect("the derived CRD describes its spec")
+});
+
+/// Finds the first field that is unknown, missing, of the wrong type or out of range.
+pub(crate) fn check(spec: &Value) -> Result<(), SpecError> {
+    check_value(spec, &SPEC, "spec")
+}
+
+fn check_value(value: &Value, schema: &Schema, path: &str) -> Result<(), SpecError> {
+    if let Some(problem) = wrong_type(value, schema).or_else(|| out_of_range(value, schema)) {
+        return Err(SpecError::new(path, problem));
+    }
+    if let (Value::Array(items), Some(JSONSchemaPropsOrArray::Schema(schema))) =
+        (value, &schema.items)
+    {
+        for (index, item) in items.iter().enumerate() {
+            check_value(item, schema, &format!("{path}[{index}]"))?;
+        }
+    }
+    let Value::Object(fields) = value else { return Ok(()) };
+    for (name, value) in fields {
+        let path = format!("{path}.{name}");
+        let declared = schema.properties.as_ref().and_then(|known| known.get(name));
+        match (declared, &schema.additional_properties) {
+            (Some(schema), _) => check_value(value, schema, &path)?,
+            (None, Some(JSONSchemaPropsOrBool::Schema(schema))) => {
+                check_value(value, schema, &path)?
+            }
+            (None, _) => {
+                let problem = format!("unknown field; did you mean `{}`?", suggest(name, schema));
+                return Err(SpecError::new(path, problem));
+            }
+        }
+    }
+    match schema.required.iter().flatten().find(|name| !fields.contains_key(*name)) {
+        Some(name) => Err(SpecError::new(format!("{path}.{name}"), "is required")),
+        None => Ok(()),
+    }
+}
+
+fn wrong_type(value: &Value, schema: &Schema) -> Option<String> {
+    let expected = match schema.type_.as_deref()? {
+        "array" if !value.is_array() => return Some(format!("must be a list, as in [{value}]")),
+        "object" if value.is_null() => return Some("is required".into()),
+        "object" if !value.is_object() => "a set of fields",
+        "string" if !value.is_string() => "text (put it in quotes)",
+        "integer" if !value.is_i64() => "a whole number",
+        "number" if !value.is_number() => "a number",
+        "boolean" if !value.is_boolean() => "true or false",
+        _ => return None,
+    };
+    Some(format!("must be {expected}, not {value}"))
+}
+
+fn out_of_range(value: &Value, schema: &Schema) -> Option<String> {
+    if let (Some(number), Some(low), Some(high)) = (value.as_f64(), schema.minimum, schema.maximum)
+        && !(low..=high).contains(&number)
+    {
+        return Some(format!("must be from {low} to {high}, not {value}"));
+    }
+    if let Some(choices) = &schema.enum_
+        && !choices.iter().any(|choice| choice.0 == *value)
+    {
+        let choices: Vec<&str> = choices.iter().filter_map(|choice| choice.0.as_str()).collect();
+        return Some(format!("must be one of {}, not {value}", choices.join(", ")));
+    }
+    let empty = value.as_array().is_some_and(Vec::is_empty);
+    (empty && schema.min_items.is_some()).then(|| "must not be empty".into())
+}
+
+/// A field of that very name elsewhere was probably indented wrongly; otherwise it is misspelt.
+fn suggest(name: &str, parent: &Schema) -> String {
+    let siblings = parent.properties.iter().flat_map(|known| known.keys().map(String::as_str));
+    let sibling = nearest(name, siblings).unwrap_or_default();
+    match find(name, &SPEC, "spec") {
+        Some(path) if strsim::damerau_levenshtein(name, sibling) > 1 => path,
+        _ => sibling.to_owned(),
+    }
+}
+
+fn find(name: &str, schema: &Schema, path: &str) -> Option<String> {
+    let fields = schema.properties.as_ref()?;
+    if fields.contains_key(name) {
+        return Some(format!("{path}.{name}"));
+    }
+    fields.iter().find_map(|(field, schema)| find(name, schema, &format!("{path}.{field}")))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The CRD as it is installed.
+    fn generate() -> String {
+        let mut crd = serde_json::to_value(ForecastRun::crd()).unwrap();
+        let fields = &mut crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"];
+        adapt(&mut fields["spec"], true);
+        adapt(&mut fields["status"], false);
+        let yaml = serde_saphyr::to_string(&crd).unwrap();
+        format!("# Generated from the Rust types by `make crd`. Do not edit.\n{yaml}")
+    }
+
+    fn adapt(schema: &mut Value, keep_unknown: bool) {
+        let Value::Object(keys) = schema else { return };
+        // The API server would silently prune a misspelt field. Kept, the operator can name it.
+        if keep_unknown && keys.contains_key("properties") {
+            keys.insert("x-kubernetes-preserve-unknown-fields".into(), true.into());
+        }
+        // Kubernetes knows no unsigned formats, and warns of them.
+        if keys.get("format").and_then(Value::as_str).is_some_and(|name| name.starts_with("uint")) {
+            keys.insert("format".into(), "int64".into());
+        }
+        keys.values_mut().for_each(|child| adapt(child, keep_unknown));
+    }
+
+    #[test]
+    fn the_committed_crd_matches_the_types() {
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/forecastruns.yaml");
+        if std::env::var_os("UPDATE_GENERATED").is_some() {
+            std::fs::write(path, generate()).unwrap();
+        }
+        assert!(std::fs::read_to_string(path).unwrap() == generate(), "run `make crd`");
+    }
+
+    #[test]
+    fn the_crd_has_no_rule_that_old_clusters_refuse() {
+        assert!(!generate().contains("x-kubernetes-validations"));
+    }
+}

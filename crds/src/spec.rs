@@ -1,0 +1,212 @@
+//! The spec as users write it. Field comments become the CRD's descriptions.
+
+use kube::CustomResource;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{BucketSize, Status};
+
+/// Where the events are, how coarse space and time should be, and where the forecast goes.
+#[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[kube(
+    group = "wherecast.io",
+    version = "v1alpha1",
+    kind = "ForecastRun",
+    namespaced,
+    status = "Status",
+    doc = "A backtested forecast for every cell of a map, made from raw geolocated events.",
+    printcolumn = r#"{"name": "Phase", "type": "string", "jsonPath": ".status.phase"}"#,
+    printcolumn = r#"{"name": "Cells", "type": "integer", "jsonPath": ".status.facts.cells"}"#,
+    printcolumn = r#"{"name": "Progress", "type": "string", "jsonPath": ".status.progress"}"#,
+    printcolumn = r#"{"name": "Error vs naive", "type": "string", "jsonPath": ".status.errorVsNaive"}"#,
+    printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#
+)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Spec {
+    /// The files of events.
+    pub input: Input,
+    /// How time is cut into buckets.
+    pub time: Time,
+    /// How the map is cut into cells.
+    pub space: Space,
+    /// What is forecast for each cell and bucket.
+    #[serde(default)]
+    pub target: Target,
+    /// How many buckets ahead to forecast.
+    #[serde(default = "one")]
+    #[schemars(range(min = 1, max = 100_000))]
+    pub horizon: u32,
+    /// Which part of history tests the forecasts.
+    #[serde(default)]
+    pub evaluation: Evaluation,
+    /// How the work is divided. Results do not depend on it.
+    #[serde(default)]
+    pub scaling: Scaling,
+    /// How object storage is reached.
+    #[serde(default)]
+    pub storage: Storage,
+    /// Where the results go.
+    pub output: Output,
+}
+
+fn one() -> u32 {
+    1
+}
+
+/// The files of events.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Input {
+    /// Files, folders or globs: URLs such as `s3://bucket/key`, or paths relative to the spec's file.
+    #[schemars(length(min = 1))]
+    pub paths: Vec<String>,
+    /// The names of the columns. Each is recognised when left out.
+    #[serde(default)]
+    pub columns: Columns,
+    /// How to read a date such as 4/1/2014. Needed only when no date in the input shows it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub date_order: Option<DateOrder>,
+}
+
+/// The names of the columns.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Columns {
+    /// When the event happened.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub time: Option<String>,
+    /// Degrees north, on WGS 84.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub latitude: Option<String>,
+    /// Degrees east, on WGS 84.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub longitude: Option<String>,
+}
+
+/// Which comes first in a date that ends with the year.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum DateOrder {
+    /// 4/1/2014 is in January.
+    DayFirst,
+    /// 4/1/2014 is in April.
+    MonthFirst,
+}
+
+/// How time is cut into buckets.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Time {
+    /// The length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`.
+    #[schemars(with = "String")]
+    pub bucket: BucketSize,
+    /// The IANA zone of timestamps without an offset, and of days and calendar features.
+    #[serde(default = "utc")]
+    pub zone: String,
+    /// Earlier events are dropped. A date or a time, in `zone`. Default: where the data begins.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub start: Option<String>,
+    /// Events from here on are dropped, and the forecast begins. Default: where the data ends.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub end: Option<String>,
+}
+
+fn utc() -> String {
+    "UTC".into()
+}
+
+/// How the map is cut into cells.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Space {
+    /// S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(range(min = 0, max = 30))]
+    pub s2_level: Option<u8>,
+    /// A GeoJSON file of polygons. Events outside all of them are dropped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub region: Option<String>,
+}
+
+/// What is forecast for each cell and bucket.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Target {
+    /// How the events of a cell and bucket become one value.
+    #[serde(default)]
+    pub aggregate: Aggregate,
+    /// The column of numbers to aggregate. Every aggregate but `count` needs one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub column: Option<String>,
+}
+
+/// How the events of a cell and bucket become one value.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum Aggregate {
+    /// The number of events.
+    #[default]
+    Count,
+    /// The total of the column.
+    Sum,
+    /// The mean of the column.
+    Mean,
+    /// The smallest value of the column.
+    Min,
+    /// The largest value of the column.
+    Max,
+}
+
+/// Which part of history tests the forecasts.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub struct Evaluation {
+    /// The backtest's first origin, in `time.zone`. Default: the start of the last 10% of history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub test_start: Option<String>,
+}
+
+/// How the work is divided.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[non_exhaustive]
+pub struct Scaling {
+    /// The most cells that one features, glm or predict task takes.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub cells_per_shard: u32,
+    /// About how much uncompressed input one preprocess task takes.
+    #[schemars(range(min = 1, max = 1_000_000))]
+    pub megabytes_per_shard: u32,
+    /// The most tasks that run at once.
+    #[schemars(range(min = 1, max = 1_000))]
+    pub max_parallel: u32,
+}
+
+impl Default for Scaling {
+    fn default() -> Self {
+        Self { cells_per_shard: 2000, megabytes_per_shard: 1000, max_parallel: 16 }
+    }
+}
+
+/// How object storage is reached.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[non_exhaustive]
+pub struct Storage {
+    /// A Secret whose keys become the pods' environment, such as `AWS_ACCESS_KEY_ID`.
+    /// A local run uses its own environment instead.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub credentials_secret: Option<String>,
+}
+
+/// Where the results go.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Output {
+    /// A folder: a URL such as `s3://bucket/prefix`, or a path relative to the spec's file.
+    pub path: String,
+}

@@ -1,0 +1,144 @@
+//! The rules that a schema cannot express.
+
+use std::ops::Deref;
+
+use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
+
+use crate::{Aggregate, Spec, SpecError, nearest};
+
+const SCHEMES: [&str; 1] = ["s3"];
+
+/// A spec that has passed every check which needs no data.
+#[derive(Clone, Debug)]
+pub struct ValidSpec {
+    spec: Spec,
+    zone: TimeZone,
+    start: Option<Timestamp>,
+    end: Option<Timestamp>,
+    test_start: Option<Timestamp>,
+}
+
+impl ValidSpec {
+    pub(crate) fn new(spec: Spec) -> Result<Self, SpecError> {
+        let zone = zone(&spec.time.zone)?;
+        let valid = Self {
+            start: instant("spec.time.start", spec.time.start.as_deref(), &zone)?,
+            end: instant("spec.time.end", spec.time.end.as_deref(), &zone)?,
+            test_start: instant(TEST_START, spec.evaluation.test_start.as_deref(), &zone)?,
+            zone,
+            spec,
+        };
+        valid.check_order_of_times()?;
+        valid.check_target()?;
+        valid.paths().try_for_each(|(field, path)| check_path(&field, path))?;
+        if valid.space.s2_level.is_none() {
+            let problem = "needs a way to cut the map, such as `s2Level: 15`";
+            return Err(SpecError::new("spec.space", problem));
+        }
+        Ok(valid)
+    }
+
+    /// `time.zone`.
+    pub fn zone(&self) -> &TimeZone {
+        &self.zone
+    }
+
+    /// `time.start`.
+    pub fn start(&self) -> Option<Timestamp> {
+        self.start
+    }
+
+    /// `time.end`.
+    pub fn end(&self) -> Option<Timestamp> {
+        self.end
+    }
+
+    /// `evaluation.testStart`.
+    pub fn test_start(&self) -> Option<Timestamp> {
+        self.test_start
+    }
+
+    /// Every path in the spec, after the name of its field.
+    pub fn paths(&self) -> impl Iterator<Item = (String, &str)> {
+        let inputs = self.input.paths.iter().enumerate();
+        inputs
+            .map(|(index, path)| (format!("spec.input.paths[{index}]"), path.as_str()))
+            .chain(self.space.region.as_deref().map(|path| ("spec.space.region".into(), path)))
+            .chain([("spec.output.path".into(), self.output.path.as_str())])
+    }
+
+    fn check_order_of_times(&self) -> Result<(), SpecError> {
+        let rules = [
+            ("spec.time.end", self.start, self.end, "must be after `time.start`"),
+            (TEST_START, self.start, self.test_start, "must be after `time.start`"),
+            (TEST_START, self.test_start, self.end, "must be before `time.end`"),
+        ];
+        for (field, earlier, later, problem) in rules {
+            if earlier.zip(later).is_some_and(|(earlier, later)| earlier >= later) {
+                return Err(SpecError::new(field, problem));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_target(&self) -> Result<(), SpecError> {
+        match (self.target.aggregate == Aggregate::Count, self.target.column.is_some()) {
+            (true, true) => Err(SpecError::new(
+                "spec.target.aggregate",
+                "`count` takes no column; set `aggregate: sum` to add the column up",
+            )),
+            (false, false) => Err(SpecError::new(
+                "spec.target.column",
+                "is required for sum, mean, min and max; name a column of numbers",
+            )),
+            _ => Ok(()),
+        }
+    }
+}
+
+impl Deref for ValidSpec {
+    type Target = Spec;
+
+    fn deref(&self) -> &Spec {
+        &self.spec
+    }
+}
+
+const TEST_START: &str = "spec.evaluation.testStart";
+
+fn zone(name: &str) -> Result<TimeZone, SpecError> {
+    TimeZone::get(name).map_err(|_| {
+        let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
+        let guess = nearest(name, known.iter().map(String::as_str)).unwrap_or("UTC");
+        let problem = format!("`{name}` is not an IANA time zone; did you mean `{guess}`?");
+        SpecError::new("spec.time.zone", problem)
+    })
+}
+
+fn instant(
+    field: &str,
+    text: Option<&str>,
+    zone: &TimeZone,
+) -> Result<Option<Timestamp>, SpecError> {
+    let Some(text) = text else { return Ok(None) };
+    let local = || zone.to_timestamp(text.parse::<DateTime>()?);
+    text.parse().or_else(|_| local()).map(Some).map_err(|_| {
+        let problem = format!("`{text}` is not a date; write 2014-04-01 or 2014-04-01T06:00");
+        SpecError::new(field, problem)
+    })
+}
+
+fn check_path(field: &str, path: &str) -> Result<(), SpecError> {
+    let problem = match path.split_once("://") {
+        _ if path.trim().is_empty() => "must not be empty".into(),
+        Some((scheme, _)) if !SCHEMES.contains(&scheme) => {
+            let schemes = SCHEMES.join("://, ");
+            format!("`{scheme}://` is not supported; use {schemes}:// or a plain path")
+        }
+        Some((scheme, rest)) if rest.is_empty() || rest.starts_with('/') => {
+            format!("names no bucket; write {scheme}://bucket/path")
+        }
+        _ => return Ok(()),
+    };
+    Err(SpecError::new(field, problem))
+}

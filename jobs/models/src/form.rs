@@ -1,0 +1,70 @@
+//! Whether effects multiply or add. Each formula is written once, in terms of these operations.
+
+use serde::{Deserialize, Serialize};
+
+/// How a value departs from its profile.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// Counts, and sums that are never negative: effects are ratios, and noise grows with the level.
+    Multiplicative,
+    /// Means, extremes and signed sums: effects are differences.
+    Additive,
+}
+
+impl Form {
+    /// The effect that turns `base` into `value`. `cushion` keeps a ratio of small counts near one.
+    pub(crate) fn effect(self, value: f64, base: f64, cushion: f64) -> f64 {
+        match self {
+            Self::Multiplicative => (value + cushion) / (base + cushion),
+            Self::Additive => value - base,
+        }
+    }
+
+    pub(crate) fn apply(self, effect: f64, base: f64) -> f64 {
+        match self {
+            Self::Multiplicative => base * effect,
+            Self::Additive => base + effect,
+        }
+    }
+
+    /// How noise around an expected value grows with it.
+    pub(crate) fn noise(self, expected: f64) -> f64 {
+        match self {
+            Self::Multiplicative => (expected + 1.0).sqrt(),
+            Self::Additive => 1.0,
+        }
+    }
+
+    /// The nearest possible value. A missing one stays missing.
+    pub(crate) fn clamp(self, value: f64) -> f64 {
+        if self == Self::Multiplicative && value < 0.0 { 0.0 } else { value }
+    }
+}
+
+/// The values of several cells, bucket by bucket: a neighbourhood's or the whole region's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Pool {
+    totals: Vec<f64>,
+    cells: Vec<u32>,
+}
+
+impl Pool {
+    /// A pool of no cells.
+    pub fn new(buckets: usize) -> Self {
+        Self { totals: vec![0.0; buckets], cells: vec![0; buckets] }
+    }
+
+    /// Adds one cell's value in a bucket that holds data.
+    pub fn add(&mut self, bucket: usize, value: f64) {
+        self.totals[bucket] += value;
+        self.cells[bucket] += 1;
+    }
+
+    /// Totals, or means over the cells with data. Neither depends on cells that come to life later.
+    pub(crate) fn series(&self, form: Form) -> impl Iterator<Item = f64> {
+        self.totals.iter().zip(&self.cells).map(move |(&total, &cells)| match form {
+            Form::Multiplicative => total,
+            Form::Additive => total / f64::from(cells),
+        })
+    }
+}

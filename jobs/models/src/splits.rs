@@ -1,0 +1,124 @@
+//! History split in time order: one part trains the models, the next the blender, the last tests.
+
+use std::ops::Range;
+
+/// Fewer buckets than this before the test leave nothing to learn from.
+const FEWEST_BEFORE_TEST: usize = 9;
+
+/// A stretch of time that is forecast by models trained on everything before it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Window {
+    /// What the blender learns from.
+    Blend,
+    /// The backtest.
+    Test,
+    /// The buckets after the data ends.
+    Future,
+}
+
+impl Window {
+    /// The windows, in time order.
+    pub const ALL: [Self; 3] = [Self::Blend, Self::Test, Self::Future];
+}
+
+/// One forecast: of `target`, from the values before `origin`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Step {
+    /// The first bucket that is not known.
+    pub origin: usize,
+    /// The bucket to forecast.
+    pub target: usize,
+}
+
+impl Step {
+    /// The forecast of a bucket from all that came before it.
+    pub(crate) fn next(target: usize) -> Self {
+        Self { origin: target, target }
+    }
+
+    /// How many buckets ahead this looks, from 1.
+    pub fn horizon(self) -> usize {
+        self.target - self.origin + 1
+    }
+}
+
+/// History is too short to split.
+#[derive(Debug, PartialEq, Eq)]
+pub struct TooShort {
+    /// The buckets before the test.
+    pub before_test: usize,
+    /// How many it takes.
+    pub needed: usize,
+}
+
+/// Where the windows begin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Splits {
+    blend: usize,
+    test: usize,
+    end: usize,
+    horizon: usize,
+}
+
+impl Splits {
+    /// Splits `end` buckets 81 : 9 : 10, or in the first two proportions before a given `test`.
+    pub fn new(end: usize, test: Option<usize>, horizon: usize) -> Result<Self, TooShort> {
+        let test = test.unwrap_or(end - end.div_ceil(10));
+        let needed = FEWEST_BEFORE_TEST.max(horizon);
+        if test < needed {
+            return Err(TooShort { before_test: test, needed });
+        }
+        // In whole horizons, the blender's origins fall at the same times of day as the test's.
+        let tenth = test.div_ceil(10);
+        let blend = test - if tenth >= horizon { tenth / horizon * horizon } else { tenth };
+        Ok(Self { blend, test, end, horizon })
+    }
+
+    /// How many buckets ahead forecasts look.
+    pub fn horizon(&self) -> usize {
+        self.horizon
+    }
+
+    /// The buckets of a window.
+    pub fn range(&self, window: Window) -> Range<usize> {
+        match window {
+            Window::Blend => self.blend..self.test,
+            Window::Test => self.test..self.end,
+            Window::Future => self.end..self.end + self.horizon,
+        }
+    }
+
+    /// One step for each bucket of a window, from origins a horizon apart.
+    pub fn steps(&self, window: Window) -> impl Iterator<Item = Step> + use<> {
+        let (Range { start, end }, horizon) = (self.range(window), self.horizon);
+        (start..end).map(move |target| Step { origin: target - (target - start) % horizon, target })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_default_split_is_81_9_10() {
+        let splits = Splits::new(1000, None, 3).unwrap();
+        assert_eq!(
+            Window::ALL.map(|window| splits.range(window)),
+            [810..900, 900..1000, 1000..1003]
+        );
+    }
+
+    #[test]
+    fn origins_are_a_horizon_apart_from_the_start_of_the_window() {
+        let splits = Splits::new(27, Some(20), 3).unwrap();
+        let origins: Vec<usize> = splits.steps(Window::Test).map(|step| step.origin).collect();
+        assert_eq!(origins, [20, 20, 20, 23, 23, 23, 26]);
+    }
+
+    #[test]
+    fn history_must_be_longer_than_a_few_buckets_and_than_the_horizon() {
+        assert!(Splits::new(10, None, 1).is_ok());
+        assert_eq!(Splits::new(9, None, 1), Err(TooShort { before_test: 8, needed: 9 }));
+        assert_eq!(Splits::new(20, None, 24), Err(TooShort { before_test: 18, needed: 24 }));
+    }
+}

@@ -1,0 +1,90 @@
+//! A small made-up town for the tests.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand_distr::{Distribution, Poisson};
+
+use crate::{Calendar, Form, LocalTime, Pool, Series, Setting};
+
+/// Buckets from a Monday that is the first of January, in years of 52 weeks.
+pub(crate) fn calendar(seconds: i64, buckets: usize) -> Calendar {
+    let time = |bucket: usize| {
+        let minutes = bucket as i64 * seconds / 60;
+        let day = minutes / 1440;
+        LocalTime {
+            minute_of_day: (minutes % 1440) as u16,
+            weekday: (day % 7) as u8,
+            month: 0,
+            day_of_year: (day % 364) as u16,
+        }
+    };
+    Calendar::new(seconds, (0..buckets).map(time).collect())
+}
+
+/// The mean of values, oldest first, straight from the definition of its weights.
+pub(crate) fn weighted_mean(values: impl Iterator<Item = f64>, half_life: f64) -> f64 {
+    let values: Vec<f64> = values.collect();
+    let weights = (0..values.len()).rev().map(|age| 0.5f64.powf(age as f64 / half_life));
+    weights.clone().zip(&values).map(|(weight, value)| weight * value).sum::<f64>()
+        / weights.sum::<f64>()
+}
+
+/// Cells in a row.
+pub(crate) struct Town {
+    pub(crate) seconds: i64,
+    pub(crate) form: Form,
+    pub(crate) cells: Vec<Vec<f64>>,
+}
+
+impl Town {
+    /// Six cells of Poisson counts, with a rhythm of 24 buckets and shocks that they share.
+    pub(crate) fn counts(seconds: i64, buckets: usize) -> Self {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
+        let (mut cells, mut shock) = (vec![Vec::new(); 6], 0.0f64);
+        for bucket in 0..buckets {
+            shock = 0.95 * shock + random.random_range(-0.2..0.2);
+            let rate = (shock + (bucket as f64 * TAU / 24.0).sin()).exp();
+            for (cell, size) in cells.iter_mut().zip([8.0, 3.0, 0.2, 15.0, 1.0, 5.0]) {
+                cell.push(Poisson::new(size * rate).unwrap().sample(&mut random));
+            }
+        }
+        Self { seconds, form: Form::Multiplicative, cells }
+    }
+
+    pub(crate) fn total(&self, cells: Range<usize>) -> Vec<f64> {
+        (0..self.cells[0].len())
+            .map(|bucket| self.cells[cells.clone()].iter().map(|cell| cell[bucket]).sum())
+            .collect()
+    }
+
+    fn pool(&self, cells: Range<usize>) -> Pool {
+        let mut pool = Pool::new(self.cells[0].len());
+        let values = self.cells[cells].iter().flat_map(|cell| cell.iter().enumerate());
+        values
+            .filter(|(_, value)| !value.is_nan())
+            .for_each(|(bucket, &value)| pool.add(bucket, value));
+        pool
+    }
+
+    pub(crate) fn setting(&self) -> Setting {
+        Setting::new(
+            calendar(self.seconds, self.cells[0].len() + 200),
+            self.form,
+            1.0,
+            &self.pool(0..self.cells.len()),
+        )
+    }
+
+    pub(crate) fn series(&self, cell: usize) -> Series {
+        let neighbourhood = self.pool(cell.saturating_sub(1)..self.cells.len().min(cell + 2));
+        Series {
+            key: cell as u64,
+            rank: cell,
+            first: 0,
+            values: self.cells[cell].clone(),
+            neighbourhood,
+        }
+    }
+}

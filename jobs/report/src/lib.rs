@@ -1,0 +1,9 @@
+//! The results of a run, described for people.
+//!
+//! This crate is a part of the `wherecast` program, not an interface for others to build on.
+
+mod metrics;
+mod summary;
+
+pub use metrics::{Backtest, Errors, Metrics, ModelErrors};
+pub use summary::{Summary, grouped};

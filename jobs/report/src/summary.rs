@@ -1,0 +1,131 @@
+//! The few lines that close a run in a terminal.
+
+use std::fmt;
+
+use crate::Metrics;
+
+/// What a run read, and how well it forecast.
+pub struct Summary {
+    /// The files read.
+    pub files: u64,
+    /// The rows in the cube.
+    pub rows_kept: u64,
+    /// The other rows, each number with the words that explain it.
+    pub rows_dropped: Vec<(u64, &'static str)>,
+    /// The cells that hold data.
+    pub cells: u64,
+    /// The buckets of history.
+    pub buckets: u64,
+    /// The length of a bucket, and the local times that history spans.
+    pub period: String,
+    /// How the backtest went, if there was one.
+    pub metrics: Option<Metrics>,
+    /// Where the results are.
+    pub output: String,
+}
+
+impl fmt::Display for Summary {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let read = self.rows_kept + self.rows_dropped.iter().map(|(rows, _)| rows).sum::<u64>();
+        writeln!(
+            out,
+            "Kept {} of {} from {}.",
+            grouped(self.rows_kept),
+            counted(read, "row"),
+            counted(self.files, "file")
+        )?;
+        for (rows, reason) in &self.rows_dropped {
+            writeln!(out, "  dropped {} {reason}", grouped(*rows))?;
+        }
+        writeln!(
+            out,
+            "The cube has {} and {} {}.",
+            counted(self.cells, "cell"),
+            counted(self.buckets, "bucket"),
+            self.period
+        )?;
+        if let Some(metrics) = &self.metrics {
+            write_errors(out, metrics)?;
+        }
+        writeln!(out, "Results are in {}", self.output)
+    }
+}
+
+fn write_errors(
+    out: &mut fmt::Formatter<'_>,
+    Metrics { backtest, errors, fallbacks, .. }: &Metrics,
+) -> fmt::Result {
+    writeln!(
+        out,
+        "\nBacktest of the last {}, up to {} ahead:",
+        counted(backtest.buckets, "bucket"),
+        backtest.horizon
+    )?;
+    writeln!(
+        out,
+        "  {:<18} {:>10} {:>10} {:>7} {:>14}",
+        "", "RMSE", "MAE", "SMAPE", "RMSE vs naive"
+    )?;
+    let rows = [
+        ("forecast", errors.forecast),
+        ("  global (ggm)", errors.ggm),
+        ("  local (glm)", errors.glm),
+        ("naive", errors.naive),
+        ("seasonal naive", errors.seasonal_naive),
+    ];
+    let naive = errors.naive.rmse.filter(|&rmse| rmse > 0.0);
+    // Four significant digits for the naive error, and as many decimals for the rest.
+    let decimals = (3.0 - naive.unwrap_or(1.0).log10().floor()).clamp(0.0, 8.0) as usize;
+    let show = |text: Option<String>| text.unwrap_or_else(|| "-".into());
+    for (name, errors) in rows {
+        let [rmse, mae] = [errors.rmse, errors.mae]
+            .map(|error| show(error.map(|error| format!("{error:.decimals$}"))));
+        let smape = show(errors.smape.map(|smape| format!("{smape:.1}%")));
+        let change = errors.rmse.zip(naive).filter(|_| name != "naive");
+        let change =
+            show(change.map(|(rmse, naive)| format!("{:+.1}%", 100.0 * (rmse / naive - 1.0))));
+        writeln!(out, "  {name:<18} {rmse:>10} {mae:>10} {smape:>7} {change:>14}")?;
+    }
+    if !fallbacks.is_empty() {
+        let reasons: Vec<String> = fallbacks
+            .iter()
+            .map(|(reason, cells)| format!("{} {reason}", grouped(*cells)))
+            .collect();
+        writeln!(out, "Cells with a simpler local model: {}.", reasons.join(", "))?;
+    }
+    writeln!(out)
+}
+
+/// A number with commas between its thousands.
+pub fn grouped(number: u64) -> String {
+    match number {
+        ..1000 => number.to_string(),
+        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
+    }
+}
+
+fn counted(number: u64, thing: &str) -> String {
+    format!("{} {thing}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cube_is_summed_up_with_every_dropped_row() {
+        let summary = Summary {
+            files: 1,
+            rows_kept: 1_002_000,
+            rows_dropped: vec![(30, "at 0,0")],
+            cells: 12,
+            buckets: 48,
+            period: "of 1h".into(),
+            metrics: None,
+            output: "out".into(),
+        };
+        let expected = "Kept 1,002,000 of 1,002,030 rows from 1 file.\n  dropped 30 at 0,0\n\
+                        The cube has 12 cells and 48 buckets of 1h.\nResults are in out\n";
+        assert_eq!(summary.to_string(), expected);
+    }
+}

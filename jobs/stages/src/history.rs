@@ -1,0 +1,207 @@
+//! The cube as the models see it: split in time, cut into shards, and read one series at a time.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+use serde::Serialize;
+use wherecast_crds::{SpecError, Stage};
+use wherecast_cube::{Aggregate, Cell, Entry};
+use wherecast_models::{
+    Calendar, Form, LocalTime, Pool, Series, Setting, Splits, TooShort, Window,
+};
+
+use crate::Job;
+use crate::error::{Error, Result};
+use crate::job::Advance;
+use crate::stage::partition::Cube;
+use crate::table::{self, ROW_GROUP};
+use crate::work::{Work, fingerprint};
+
+/// This many cells' results are held at once.
+const CELLS_AT_ONCE: usize = 128;
+
+/// What every stage after partition starts from. It holds no series.
+pub(crate) struct History<'a> {
+    pub(crate) job: &'a Job,
+    pub(crate) cube: Cube,
+    pub(crate) splits: Splits,
+    pub(crate) setting: Setting,
+    /// The cells that held data before the test, in order. Only they count toward a cell's rank.
+    pub(crate) tested: Vec<Cell>,
+}
+
+impl<'a> History<'a> {
+    pub(crate) fn load(job: &'a Job, inputs: &str) -> Result<Self> {
+        Self::new(job, Cube::load(job, inputs)?)
+    }
+
+    pub(crate) fn new(job: &'a Job, cube: Cube) -> Result<Self> {
+        let splits = split(job, &cube)?;
+        let setting = setting(job, &cube, &splits);
+        let known =
+            cube.index.cells.iter().filter(|info| info.first < splits.range(Window::Test).start);
+        let tested: Vec<Cell> = known.map(|info| info.cell()).collect();
+        if tested.is_empty() {
+            let problem =
+                "no event comes before the backtest; move time.start or evaluation.testStart later";
+            return Err(Error::Mistake(format!("too little history: {problem}")));
+        }
+        Ok(Self { job, cube, splits, setting, tested })
+    }
+
+    /// Every cell costs the models about the same, so ranges of equal length are of equal work.
+    pub(crate) fn shards(&self) -> Range<u32> {
+        0..self.cube.index.cells.len().div_ceil(self.job.spec.scaling.cells_per_shard as usize)
+            as u32
+    }
+
+    fn range(&self, shard: u32) -> Range<usize> {
+        let boundary =
+            |shard: u32| self.cube.index.cells.len() * shard as usize / self.shards().len();
+        boundary(shard)..boundary(shard + 1)
+    }
+
+    /// The work of a stage that has one task. It is the same however the cells were cut.
+    pub(crate) fn work(&self, stage: Stage) -> Work {
+        self.work_on(stage, ())
+    }
+
+    pub(crate) fn shard_work(&self, stage: Stage, shard: u32) -> Work {
+        self.work_on(stage, self.range(shard))
+    }
+
+    fn work_on(&self, stage: Stage, cells: impl Serialize) -> Work {
+        let test = self.splits.range(Window::Test);
+        self.job.work(stage, &fingerprint((&self.cube.inputs, test, self.splits.horizon(), cells)))
+    }
+
+    /// Reads a shard's cells, and their neighbours.
+    pub(crate) fn shard(&self, shard: u32) -> Result<Shard<'_>> {
+        let (index, range) = (&self.cube.index, self.range(shard));
+        let own = index.cells[range.clone()].iter();
+        let wanted: BTreeSet<Cell> =
+            own.flat_map(|info| self.job.cells.neighbourhood(info.cell())).collect();
+        let (mut groups, mut row) = (BTreeSet::new(), 0);
+        for info in &index.cells {
+            if wanted.contains(&info.cell()) {
+                groups.extend(row / ROW_GROUP..(row + info.entries).div_ceil(ROW_GROUP));
+            }
+            row += info.entries;
+        }
+        let entries =
+            table::read_groups::<Entry>(self.cube.file(), Some(groups.into_iter().collect()));
+        let values = entries.process_results(|entries| {
+            let by_cell = entries.chunk_by(|entry| entry.cell);
+            let value = |entry: Entry| {
+                Some((index.axis.position(entry.bucket)?, self.job.aggregate.value(entry.tally)))
+            };
+            let wanted = by_cell.into_iter().filter(|(cell, _)| wanted.contains(cell));
+            wanted.map(|(cell, entries)| (cell, entries.filter_map(value).collect())).collect()
+        })?;
+        Ok(Shard { history: self, range, values })
+    }
+}
+
+/// The buckets that hold data, for some cells.
+pub(crate) struct Shard<'a> {
+    history: &'a History<'a>,
+    range: Range<usize>,
+    values: HashMap<Cell, Box<[(usize, f64)]>>,
+}
+
+impl Shard<'_> {
+    /// The shard's cells in order, in batches.
+    pub(crate) fn batches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let end = self.range.end;
+        self.range
+            .clone()
+            .step_by(CELLS_AT_ONCE)
+            .map(move |start| start..end.min(start + CELLS_AT_ONCE))
+    }
+
+    /// Works on each series of a batch, on all cores. Results keep the cells' order.
+    pub(crate) fn map<T: Send>(
+        &self,
+        batch: Range<usize>,
+        advance: Advance,
+        work: impl Fn(&Series) -> T + Sync,
+    ) -> Vec<T> {
+        let results =
+            batch.clone().into_par_iter().map(|position| work(&self.series(position))).collect();
+        advance(batch.len() as f64 / self.range.len() as f64);
+        results
+    }
+
+    fn series(&self, position: usize) -> Series {
+        let History { job, cube, tested, .. } = self.history;
+        let (info, buckets) = (&cube.index.cells[position], cube.index.axis.buckets);
+        let data = |cell| self.values.get(&cell).into_iter().flatten().copied();
+        let mut values = vec![job.aggregate.empty(); buckets];
+        data(info.cell()).for_each(|(bucket, value)| values[bucket] = value);
+        let mut neighbourhood = Pool::new(buckets);
+        let around = job.cells.neighbourhood(info.cell()).into_iter().flat_map(data);
+        around.for_each(|(bucket, value)| neighbourhood.add(bucket, value));
+        Series {
+            key: info.cell().0,
+            rank: tested.partition_point(|&other| other < info.cell()),
+            first: info.first,
+            values,
+            neighbourhood,
+        }
+    }
+}
+
+fn split(job: &Job, cube: &Cube) -> Result<Splits> {
+    let (axis, horizon) = (cube.index.axis, job.spec.horizon as usize);
+    let period = cube.period(job);
+    let outside = || {
+        SpecError::new("spec.evaluation.testStart", format!("must lie within the buckets {period}"))
+    };
+    let test = job
+        .spec
+        .test_start()
+        .map(|start| axis.position(job.clock.bucket(start)).ok_or_else(outside))
+        .transpose()?;
+    Splits::new(axis.buckets, test, horizon).map_err(|TooShort { before_test, needed }| {
+        Error::Mistake(format!(
+            "too little history: the data has {} buckets {period}, {before_test} of them before the backtest, \
+             and a horizon of {horizon} needs {needed}; add data, or shorten time.bucket or horizon",
+            axis.buckets
+        ))
+    })
+}
+
+/// Form and unit are settled by the buckets before the test, so that it has no say in them.
+fn setting(job: &Job, cube: &Cube, splits: &Splits) -> Setting {
+    let index = &cube.index;
+    let before_test = &index.buckets[..splits.range(Window::Test).start];
+    let form = match job.aggregate {
+        Aggregate::Count | Aggregate::Sum
+            if !before_test.iter().any(|bucket| bucket.has_negative) =>
+        {
+            Form::Multiplicative
+        }
+        _ => Form::Additive,
+    };
+    let (magnitude, rows) = before_test
+        .iter()
+        .fold((0.0, 0), |sums, bucket| (sums.0 + bucket.magnitude, sums.1 + bucket.rows));
+    let unit = if magnitude > 0.0 { magnitude / rows as f64 } else { 1.0 };
+    let times = (0..splits.range(Window::Future).end).map(|position| {
+        let local = job.clock.local_start(index.axis.bucket(position));
+        LocalTime {
+            minute_of_day: local.hour() as u16 * 60 + local.minute() as u16,
+            weekday: local.weekday().to_monday_zero_offset() as u8,
+            month: local.month() as u8 - 1,
+            day_of_year: local.day_of_year() as u16 - 1,
+        }
+    });
+    Setting::new(
+        Calendar::new(job.clock.step().seconds(), times.collect()),
+        form,
+        unit,
+        &index.region,
+    )
+}

@@ -1,0 +1,50 @@
+//! Features draws its range's share of the rows that train the global model and the blender.
+
+use itertools::Itertools;
+use wherecast_crds::{Facts, Stage};
+use wherecast_models::{Features, Row, Sample};
+
+use crate::error::Result;
+use crate::history::History;
+use crate::job::Advance;
+use crate::table;
+
+const TRAINING: &str = "training.parquet";
+const BLENDING: &str = "blending.parquet";
+
+pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Facts> {
+    history.shard_work(Stage::Features, shard).once(|folder| {
+        let shard = history.shard(shard)?;
+        let mut training = Sample::for_training(&history.splits);
+        let mut blending = Sample::for_blending(&history.splits);
+        for batch in shard.batches() {
+            let candidates = shard.map(batch, advance, |series| {
+                let features = Features::new(&history.setting, series);
+                (training.candidates(&features), blending.candidates(&features))
+            });
+            for (for_training, for_blending) in candidates {
+                training.extend(for_training);
+                blending.extend(for_blending);
+            }
+        }
+        table::write(&folder.join(TRAINING), training.into_rows().into_iter().map(Ok))?;
+        table::write(&folder.join(BLENDING), blending.into_rows().into_iter().map(Ok))
+    })?;
+    Ok(Facts::default())
+}
+
+pub(super) fn training_sample(history: &History) -> Result<Sample> {
+    merge(history, TRAINING, Sample::for_training(&history.splits))
+}
+
+pub(super) fn blending_sample(history: &History) -> Result<Sample> {
+    merge(history, BLENDING, Sample::for_blending(&history.splits))
+}
+
+fn merge(history: &History, name: &str, mut sample: Sample) -> Result<Sample> {
+    for shard in history.shards() {
+        let work = history.shard_work(Stage::Features, shard).marked::<()>()?;
+        table::read::<Row>(work.file(name)).process_results(|rows| sample.extend(rows))?;
+    }
+    Ok(sample)
+}

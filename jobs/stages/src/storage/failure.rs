@@ -1,0 +1,42 @@
+//! Tells the storage errors that a user must mend from those that may pass.
+
+use std::io::ErrorKind;
+
+use super::Location;
+use crate::Error;
+
+pub(super) fn explain(location: &Location, error: &object_store::Error) -> Error {
+    let causes =
+        std::iter::successors(Some(error as &dyn std::error::Error), |error| error.source());
+    let local = causes
+        .filter_map(|cause| cause.downcast_ref::<std::io::Error>())
+        .last()
+        .map(std::io::Error::kind);
+    // Listings report every reply as a generic error, so only the text tells them apart.
+    let text = error.to_string();
+    let says = |phrases: &[&str]| phrases.iter().any(|phrase| text.contains(phrase));
+    let problem = match local {
+        Some(ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem) => {
+            "permission denied; change the path or its permissions"
+        }
+        Some(ErrorKind::NotADirectory | ErrorKind::IsADirectory | ErrorKind::AlreadyExists) => {
+            "a file and a folder share a name; choose another path"
+        }
+        _ if says(&["NoSuchBucket"]) => "no such bucket; check its name, or create it",
+        // The server's own words are left out, because they quote the access key.
+        _ if says(&["403 Forbidden", "401 Unauthorized", "ExpiredToken", "InvalidToken"]) => {
+            "access denied; check the credentials and what they may do"
+        }
+        _ if says(&["redirect without LOCATION", "AuthorizationHeaderMalformed"]) => {
+            "the bucket is in another region; set AWS_REGION"
+        }
+        _ if says(&["builder error"]) => {
+            "cannot be requested; check the endpoint's address, and set AWS_ALLOW_HTTP=true if it is http://"
+        }
+        _ if matches!(error, object_store::Error::Precondition { .. }) => {
+            "changed while it was being read; run again"
+        }
+        _ => return Error::Failure(format!("{location}: {text}")),
+    };
+    Error::Mistake(format!("{location}: {problem}"))
+}

@@ -1,0 +1,74 @@
+//! The address of a file or folder.
+
+use std::fmt;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use object_store::path::Path;
+use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
+
+use super::{block_on, failure};
+use crate::error::{Error, Result};
+
+/// A path in a store.
+#[derive(Clone)]
+pub(crate) struct Location {
+    pub(super) store: Arc<dyn ObjectStore>,
+    /// What stands before the path in an address: `s3://bucket`, or nothing for a local file.
+    root: String,
+    pub(super) path: Path,
+}
+
+impl Location {
+    pub(super) fn new(store: Arc<dyn ObjectStore>, root: String, path: Path) -> Self {
+        Self { store, root, path }
+    }
+
+    pub(super) fn at(&self, path: Path) -> Self {
+        Self { path, ..self.clone() }
+    }
+
+    /// One of our own names, inside this folder.
+    pub(crate) fn join(&self, name: &str) -> Self {
+        self.at(self.path.clone().join(name))
+    }
+
+    /// Whether `other` is this file, or lies in this folder.
+    pub(super) fn holds(&self, other: &Self) -> bool {
+        self.root == other.root && other.path.prefix_matches(&self.path)
+    }
+
+    /// The whole file; `None` if there is none.
+    pub(crate) fn read(&self) -> Result<Option<Bytes>> {
+        self.unless_missing(block_on(async { self.store.get(&self.path).await?.bytes().await }))
+    }
+
+    /// Replaces the file in one step.
+    pub(crate) fn write(&self, bytes: impl Into<Bytes>) -> Result<()> {
+        block_on(self.store.put(&self.path, bytes.into().into()))
+            .map(drop)
+            .map_err(|error| self.explain(&error))
+    }
+
+    pub(super) fn head(&self) -> Result<Option<ObjectMeta>> {
+        self.unless_missing(block_on(self.store.head(&self.path)))
+    }
+
+    fn unless_missing<T>(&self, result: object_store::Result<T>) -> Result<Option<T>> {
+        match result {
+            Ok(value) => Ok(Some(value)),
+            Err(object_store::Error::NotFound { .. }) => Ok(None),
+            Err(error) => Err(self.explain(&error)),
+        }
+    }
+
+    pub(super) fn explain(&self, error: &object_store::Error) -> Error {
+        failure::explain(self, error)
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}/{}", self.root, self.path)
+    }
+}

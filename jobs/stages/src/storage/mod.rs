@@ -1,0 +1,81 @@
+//! Local files and object storage behind one blocking interface.
+
+mod failure;
+mod listing;
+mod location;
+mod object;
+mod s3;
+mod upload;
+
+use std::collections::HashMap;
+use std::path::{Component, PathBuf};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
+
+use object_store::ObjectStore;
+use object_store::local::LocalFileSystem;
+use object_store::path::Path;
+
+pub(crate) use self::location::Location;
+pub(crate) use self::object::InputFile;
+pub(crate) use self::upload::Upload;
+use crate::error::{Error, Result};
+
+/// Stages compute on plain threads. This runtime only moves bytes for them.
+fn block_on<T>(future: impl Future<Output = T>) -> T {
+    static RUNTIME: LazyLock<tokio::runtime::Runtime> = LazyLock::new(|| {
+        let mut builder = tokio::runtime::Builder::new_multi_thread();
+        builder.worker_threads(2).enable_all().build().expect("two threads can be started")
+    });
+    RUNTIME.block_on(future)
+}
+
+/// Turns the paths of a spec into locations.
+pub(crate) struct Storage {
+    /// The folder that relative paths start from.
+    base: PathBuf,
+    /// By the part of an address that names them, so that connections are shared.
+    stores: Mutex<HashMap<String, Arc<dyn ObjectStore>>>,
+}
+
+impl Storage {
+    pub(crate) fn new(base: PathBuf) -> Self {
+        Self { base, stores: Mutex::default() }
+    }
+
+    pub(crate) fn locate(&self, address: &str) -> Result<Location> {
+        let invalid = |error| Error::Mistake(format!("{address}: is not a usable path ({error})"));
+        let (root, path) = match address.split_once("://") {
+            Some((scheme, rest)) => {
+                let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+                (format!("{scheme}://{bucket}"), Path::parse(key).map_err(invalid)?)
+            }
+            None => {
+                (String::new(), Path::from_absolute_path(self.absolute(address)).map_err(invalid)?)
+            }
+        };
+        let mut stores = self.stores.lock().unwrap_or_else(PoisonError::into_inner);
+        let store = match stores.get(&root) {
+            Some(store) => store.clone(),
+            None if root.is_empty() => Arc::new(LocalFileSystem::new()),
+            None => s3::connect(&root)?,
+        };
+        stores.insert(root.clone(), store.clone());
+        Ok(Location::new(store, root, path))
+    }
+
+    /// Object paths cannot hold `..`, so it is resolved here.
+    fn absolute(&self, address: &str) -> PathBuf {
+        let in_home =
+            address.strip_prefix("~/").and_then(|rest| Some(std::env::home_dir()?.join(rest)));
+        let mut path = PathBuf::new();
+        for part in in_home.unwrap_or_else(|| self.base.join(address)).components() {
+            if part == Component::ParentDir {
+                path = path.canonicalize().unwrap_or(path);
+                path.pop();
+            } else {
+                path.push(part);
+            }
+        }
+        path
+    }
+}

@@ -1,0 +1,62 @@
+//! Files that are read in ranges.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+use object_store::GetOptions;
+use serde::{Deserialize, Serialize};
+use wherecast_cube::Blob;
+
+use super::{Location, Storage, block_on};
+use crate::error::Result;
+
+/// One version of one of the user's files.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct InputFile {
+    pub(crate) path: String,
+    pub(crate) size: u64,
+    /// Changes whenever the file does.
+    pub(crate) version: Option<String>,
+}
+
+/// A file of known size.
+pub(crate) struct Object {
+    location: Location,
+    size: u64,
+    /// If given, reading fails rather than mix two versions.
+    version: Option<String>,
+}
+
+impl Storage {
+    pub(crate) fn open(&self, file: &InputFile) -> Result<Object> {
+        Ok(Object {
+            location: self.locate(&file.path)?,
+            size: file.size,
+            version: file.version.clone(),
+        })
+    }
+}
+
+impl Location {
+    /// Opens a file of our own. Whoever writes it again writes the same bytes, so any version will do.
+    pub(crate) fn open(&self) -> Result<Option<Object>> {
+        Ok(self.head()?.map(|meta| Object {
+            location: self.clone(),
+            size: meta.size,
+            version: None,
+        }))
+    }
+}
+
+impl Blob for Object {
+    fn size(&self) -> u64 {
+        self.size
+    }
+
+    fn fetch(&self, range: Range<u64>) -> Result<Bytes, wherecast_cube::Error> {
+        let Location { store, path, .. } = &self.location;
+        let options = GetOptions::new().with_range(Some(range)).with_if_match(self.version.clone());
+        let bytes = block_on(async { store.get_opts(path, options).await?.bytes().await });
+        bytes.map_err(|error| wherecast_cube::Error::Storage(self.location.explain(&error).into()))
+    }
+}
