@@ -15,12 +15,13 @@ pub struct GlobalModel(Option<Booster>);
 
 impl GlobalModel {
     /// Trains on the sample's rows before `cutoff`. Returns the model as text, which is empty if
-    /// there was too little to learn from.
+    /// there was too little to learn from. `advance` is told each further fraction that is done.
     pub fn train(
         setting: &Setting,
         sample: &Sample,
         cutoff: usize,
         threads: usize,
+        advance: &dyn Fn(f64),
     ) -> Result<String, TreeError> {
         let form = setting.form;
         let rows = sample.before(cutoff, form);
@@ -46,7 +47,7 @@ impl GlobalModel {
         let parameters = format!(
             "{objective} {PARAMETERS} min_data_in_leaf={rows_per_leaf} num_threads={threads}"
         );
-        Booster::train(&features, &labels, &weights, &parameters, TREES)
+        Booster::train(&features, &labels, &weights, &parameters, TREES, advance)
     }
 
     /// Loads what [`Self::train`] returned.
@@ -104,8 +105,9 @@ mod tests {
         series
             .iter()
             .for_each(|series| sample.extend(sample.candidates(&Features::new(&setting, series))));
-        let text = GlobalModel::train(&setting, &sample, splits.range(Window::Test).start, threads)
-            .unwrap();
+        let text =
+            GlobalModel::train(&setting, &sample, splits.range(Window::Test).start, threads, &drop)
+                .unwrap();
         let (model, steps) =
             (GlobalModel::load(&text).unwrap(), splits.steps(Window::Test).collect::<Vec<_>>());
         let (mut of_profile, mut of_model) = (0.0, 0.0);

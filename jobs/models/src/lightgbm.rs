@@ -96,6 +96,7 @@ impl Booster {
         weights: &[f32],
         parameters: &str,
         trees: usize,
+        advance: &dyn Fn(f64),
     ) -> Result<String, TreeError> {
         let parameters = c_string(parameters)?;
         let mut data = Dataset::new(rows, &parameters)?;
@@ -110,6 +111,7 @@ impl Booster {
             let mut was_empty = 0;
             // SAFETY: the handle is live, and no one else has it.
             check(unsafe { ffi::LGBM_BoosterUpdateOneIter(booster.0, &mut was_empty) })?;
+            advance(1.0 / trees as f64);
         }
         booster.to_text()
     }
@@ -193,8 +195,9 @@ mod tests {
     #[test]
     fn wrong_lengths_are_errors_and_not_reads_beyond_a_buffer() {
         let rows: Vec<[f32; 2]> = (0..100u8).map(|x| [x.into(), 0.0]).collect();
-        let train =
-            |labels| Booster::train(&rows, &vec![1.0; labels], &[1.0; 100], "verbosity=-1", 1);
+        let train = |labels| {
+            Booster::train(&rows, &vec![1.0; labels], &[1.0; 100], "verbosity=-1", 1, &drop)
+        };
         assert!(train(99).is_err());
         assert!(Booster::from_text(&train(100).unwrap()).unwrap().predict(&[[0.0; 1]]).is_err());
     }

@@ -75,7 +75,7 @@ pub(super) fn visit(
 
 /// Cuts a plain file into parts of about `size` bytes, each of which begins with a row.
 ///
-/// A line break may lie inside quotes, so a cut is made only where the rows that follow are all
+/// A line break may lie inside quotes, so a cut is made only after several rows that are all
 /// `plausible`. Should one be wrong even so, the part before it ends in an open quote and fails.
 pub(super) fn cut(
     blob: &dyn Blob,
@@ -87,12 +87,13 @@ pub(super) fn cut(
     let parts = blob.size().div_ceil(size);
     for from in (1..parts).map(|part| blob.size() / parts * part) {
         let window = blob.fetch(from..blob.size().min(from + WINDOW))?;
-        let begins_row = |&start: &usize| {
-            let rows = reader(&window[start..], separator).into_byte_records().take(4);
-            rows.flatten().filter(&plausible).count() == 4
+        let after_plausible_rows = |start: usize| {
+            let mut rows = reader(&window[start..], separator).into_byte_records().flatten();
+            let is_in_step = rows.by_ref().take(4).all(|row| plausible(&row));
+            Some(from + start as u64 + rows.next().filter(|_| is_in_step)?.position()?.byte())
         };
         let mut line_starts = (1..window.len()).filter(|&at| window[at - 1] == b'\n').take(100);
-        let cut = line_starts.find(begins_row).map(|start| from + start as u64);
+        let cut = line_starts.find_map(after_plausible_rows);
         cuts.extend(cut.filter(|cut| Some(cut) > cuts.last()));
     }
     cuts.push(blob.size());

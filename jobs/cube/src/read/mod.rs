@@ -77,3 +77,70 @@ impl Chunk {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use bytes::Bytes;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn survey(text: &str, chunk_bytes: u64) -> Result<(Bytes, Survey), Error> {
+        let blob = Bytes::from(text.to_owned());
+        Survey::new(&blob, &ColumnNames::default(), chunk_bytes).map(|survey| (blob, survey))
+    }
+
+    fn latitudes(text: &str, chunk_bytes: u64) -> Result<Vec<String>, Error> {
+        let (blob, survey) = survey(text, chunk_bytes)?;
+        let mut latitudes = Vec::new();
+        for chunk in survey.chunks {
+            chunk.read(&blob, |row| latitudes.push(row.latitude.to_string()))?;
+        }
+        Ok(latitudes)
+    }
+
+    #[test]
+    fn a_big_file_is_cut_into_chunks_of_similar_size() {
+        let text = format!("time,lat,lon\n{}", "2020-01-01,1,2\n".repeat(1000));
+        let weights: Vec<u64> =
+            survey(&text, 4000).unwrap().1.chunks.iter().map(|chunk| chunk.weight).collect();
+        assert!(
+            weights.len() == 4 && weights.iter().all(|weight| (3600..3900).contains(weight)),
+            "{weights:?}"
+        );
+    }
+
+    #[test]
+    fn a_quote_that_would_swallow_the_rest_of_a_file_is_an_error() {
+        let text = "time,lat,lon,note\n2020-01-01,1,2,\n2020-01-01,1,2,\"6 inch\n2020-01-02,1,2,\n";
+        assert!(latitudes(text, 1000).unwrap_err().to_string().starts_with("line 3 opens a quote"));
+    }
+
+    #[test]
+    fn the_order_of_dates_is_sought_beyond_the_first_rows() {
+        let text = format!("time,lat,lon\n{}", "4/1/2014,1,2\n".repeat(5000));
+        assert_eq!(
+            survey(&text, 1 << 20).unwrap().1.dates,
+            DateEvidence::Unclear("4/1/2014".into())
+        );
+        let dates = survey(&(text + "4/13/2014,1,2"), 1 << 20).unwrap().1.dates;
+        assert_eq!(dates, DateEvidence::Shown(DateOrder::MonthFirst, "4/13/2014".into()));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..Default::default() })]
+
+        #[test]
+        fn wherever_a_file_is_cut_each_row_is_read_once(
+            notes in prop::collection::vec("[a,\n\" ]{0,12}", 1..60),
+            line_end in "\n|\r\n|\n\n",
+            chunk_bytes in 20..600u64,
+        ) {
+            let row = |(number, note): (usize, &String)| format!("{line_end}\"{}\",2020-01-01,{number},2", note.replace('"', "\"\""));
+            let text = format!("note,time,lat,lon{}", notes.iter().enumerate().map(row).collect::<String>());
+            let expected: Vec<String> = (0..notes.len()).map(|number| number.to_string()).collect();
+            prop_assert_eq!(latitudes(&text, chunk_bytes).unwrap(), expected);
+        }
+    }
+}

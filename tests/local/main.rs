@@ -1,0 +1,7 @@
+//! The `wherecast` command, used as an analyst would use it.
+
+mod cube;
+mod forecast;
+mod formats;
+mod mistakes;
+mod promises;

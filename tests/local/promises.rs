@@ -1,0 +1,237 @@
+//! The four promises: same answer, no peeking, safe to kill, and only what changed.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Stdio;
+use std::time::{Duration, SystemTime};
+
+use jiff::{SignedDuration, Timestamp};
+use serde_json::{Value, json};
+use wherecast_tests::{Event, FIRST_DAY, Folder, csv, merged, town};
+
+fn day(days: i64) -> Timestamp {
+    FIRST_DAY + SignedDuration::from_hours(24 * days)
+}
+
+fn children(folder: &Path) -> Vec<PathBuf> {
+    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect()
+}
+
+fn modified(file: &Path) -> Option<SystemTime> {
+    fs::metadata(file).and_then(|metadata| metadata.modified()).ok()
+}
+
+/// The folder of each piece of marked work, and when it was marked.
+fn marked(folder: &Folder) -> BTreeMap<PathBuf, SystemTime> {
+    let work = children(&folder.path("out/work")).into_iter().flat_map(|stage| children(&stage));
+    work.filter_map(|work| modified(&work.join("done.json")).map(|time| (work, time))).collect()
+}
+
+/// Runs, and returns the stages that did any work.
+fn stages_redone(folder: &Folder, changes: &Value) -> String {
+    let before = marked(folder);
+    folder.run(changes);
+    let redone = marked(folder).into_iter().filter(|(work, time)| before.get(work) != Some(time));
+    let stages = redone
+        .map(|(work, _)| work.parent().unwrap().file_name().unwrap().to_str().unwrap().to_owned());
+    stages.collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>().join(" ")
+}
+
+/// Fills a file with rubbish without changing its size or version, so that only reading it can tell.
+fn spoil(file: &Path) {
+    let (time, size) = (modified(file).unwrap(), fs::metadata(file).unwrap().len());
+    fs::write(file, vec![1; size as usize]).unwrap();
+    fs::File::options().write(true).open(file).unwrap().set_modified(time).unwrap();
+}
+
+#[test]
+fn same_answer_for_any_number_of_shards_and_threads() {
+    let sum = json!({"horizon": 6, "target": {"aggregate": "sum", "column": "fare"}});
+    // Minutes give more rows than the training sample takes, so that shards must compete for it.
+    let sampled = json!({"horizon": 2, "time": {"bucket": "2m"}, "space": {"s2Level": 14}});
+    for (changes, layouts) in [(sum, &[(1, 1), (7, 6)][..]), (sampled, &[(9, 2)])] {
+        let run = |cells_per_shard: u32, megabytes: u32, threads: u32| {
+            let (folder, events) = (Folder::default(), town(20, 1));
+            for part in 0..3 {
+                let events: Vec<Event> = events.iter().copied().skip(part).step_by(3).collect();
+                folder.write(&format!("data/{part}.csv"), csv(&events) + &"\n".repeat(600_000));
+            }
+            let scaling = json!({"scaling": {"cellsPerShard": cells_per_shard, "megabytesPerShard": megabytes}});
+            Folder::succeed(
+                folder
+                    .command("run", &merged(scaling, &changes))
+                    .env("RAYON_NUM_THREADS", threads.to_string()),
+            );
+            (children(&folder.path("out/work/glm")).len(), folder.results())
+        };
+        let (_, expected) = run(2000, 1000, 2);
+        for &(cells_per_shard, threads) in layouts {
+            let (shards, results) = run(cells_per_shard, 1, threads);
+            assert!(shards > 2);
+            assert!(results == expected, "{cells_per_shard} cells a shard, {threads} threads");
+        }
+    }
+}
+
+#[test]
+fn no_peeking_at_anything_after_an_origin() {
+    let spec = json!({"horizon": 12, "time": {"end": "2024-01-21"}, "evaluation": {"testStart": "2024-01-18"}});
+    let targets = [
+        json!({}),
+        json!({"aggregate": "sum", "column": "fare"}),
+        json!({"aggregate": "max", "column": "fare"}),
+    ];
+    for (target, origin) in targets.iter().zip([day(17), day(18), day(17)]) {
+        let forecasts = |events: &[Event]| {
+            let folder = Folder::with(events);
+            folder.run(&merged(json!({"target": target}), &spec));
+            let backtest = folder.table("backtest");
+            let by_model = ["forecast", "ggm", "glm", "naive", "seasonal_naive"]
+                .map(|model| backtest.numbers(model));
+            let rows = backtest.times().into_iter().enumerate();
+            let (before, after): (Vec<_>, Vec<_>) =
+                rows.partition(|&(_, time)| time < origin + SignedDuration::from_hours(12));
+            [before, after].map(|rows| {
+                rows.iter()
+                    .map(|&(row, _)| by_model.each_ref().map(|values| values[row]))
+                    .collect::<Vec<_>>()
+            })
+        };
+        // Another future: other counts, negative values, and new cells among and before the old ones.
+        let events = town(20, 1);
+        let future =
+            town(20, 2).into_iter().filter(|event| event.time >= origin).flat_map(|event| {
+                let (latitude, longitude) = (event.latitude + 0.013, event.longitude - 0.013);
+                [
+                    event,
+                    Event { latitude, longitude, fare: -1e4, ..event },
+                    Event { longitude: 10.0, ..event },
+                ]
+            });
+        let changed: Vec<Event> =
+            events.iter().copied().filter(|event| event.time < origin).chain(future).collect();
+        let ([before, after], [changed_before, changed_after]) =
+            (forecasts(&events), forecasts(&changed));
+        assert!(!before.is_empty() && before == changed_before, "{target}");
+        assert!(after != changed_after, "the change must matter once it is known");
+    }
+}
+
+#[test]
+fn safe_to_kill_at_any_point() {
+    let (events, changes) = (town(14, 1), json!({"horizon": 3, "scaling": {"cellsPerShard": 4}}));
+    let (undisturbed, folder) = (Folder::with(&events), Folder::with(&events));
+    undisturbed.run(&changes);
+    let start = || {
+        folder.command("run", &changes).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
+    };
+
+    let (mut kills, mut done) = (0, BTreeMap::new());
+    loop {
+        let mut process = start();
+        while marked(&folder).len() == done.len() && process.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_micros(200));
+        }
+        process.kill().unwrap();
+        let status = process.wait().unwrap();
+        let now = marked(&folder);
+        assert!(
+            done.iter().all(|(work, time)| now.get(work) == Some(time)),
+            "marked work was redone"
+        );
+        done = now;
+        match status.code() {
+            None => kills += 1,
+            Some(code) => break assert_eq!(code, 0),
+        }
+    }
+    assert!(kills > 0 && folder.results() == undisturbed.results());
+    for (work, time) in marked(&undisturbed) {
+        assert!(
+            children(&work).iter().all(|file| modified(file) <= Some(time)),
+            "{work:?} was marked too soon"
+        );
+    }
+
+    // What a task leaves when it dies just before its marker is never read.
+    for work in done.into_keys() {
+        fs::remove_file(work.join("done.json")).unwrap();
+        children(&work).iter().for_each(|file| spoil(file));
+    }
+    folder.run(&changes);
+    assert!(folder.results() == undisturbed.results());
+}
+
+#[test]
+fn safe_to_run_twice_at_once() {
+    let (events, changes) = (town(14, 1), json!({"scaling": {"cellsPerShard": 4}}));
+    let (alone, folder) = (Folder::with(&events), Folder::with(&events));
+    alone.run(&changes);
+    let mut commands = [(); 3].map(|()| folder.command("run", &changes));
+    std::thread::scope(|scope| {
+        commands.iter_mut().for_each(|command| drop(scope.spawn(|| Folder::succeed(command))))
+    });
+    assert!(folder.results() == alone.results());
+}
+
+#[test]
+fn only_what_changed_is_done_again() {
+    let events = town(14, 1);
+    let (early, late) = events.split_at(events.partition_point(|event| event.time < day(12)));
+    let folder = Folder::with(early);
+    folder.cube(&json!({}));
+    spoil(&folder.path("data/events.csv"));
+
+    let models = "blend features ggm glm predict";
+    assert_eq!(stages_redone(&folder, &json!({})), models);
+    assert_eq!(stages_redone(&folder, &json!({"scaling": {"maxParallel": 1}})), "");
+    assert_eq!(
+        stages_redone(&folder, &json!({"scaling": {"cellsPerShard": 9}})),
+        "features glm predict"
+    );
+    assert_eq!(stages_redone(&folder, &json!({"evaluation": {"testStart": "2024-01-10"}})), models);
+    assert_eq!(stages_redone(&folder, &json!({"horizon": 2})), models);
+    assert_eq!(stages_redone(&folder, &json!({})), "");
+    assert_eq!(folder.json("metrics.json")["backtest"]["horizon"], 1);
+
+    folder.write("data/late.csv", csv(late));
+    folder.run(&json!({}));
+    let fresh = Folder::with(&events);
+    fresh.run(&json!({}));
+    assert!(folder.results() == fresh.results());
+}
+
+#[test]
+fn whatever_changes_the_cube_is_noticed() {
+    let events = town(14, 1);
+    let region = |folder: &Folder, north: f64| {
+        let ring = [[-75.0, 40.0], [-73.0, 40.0], [-73.0, north], [-75.0, north], [-75.0, 40.0]];
+        folder
+            .write("region.geojson", json!({"type": "Polygon", "coordinates": [ring]}).to_string());
+    };
+    let folder = Folder::with(&events);
+    let edits = [
+        json!({"time": {"bucket": "1d"}}),
+        json!({"time": {"zone": "Asia/Tokyo"}}),
+        json!({"time": {"start": "2024-01-03"}}),
+        json!({"time": {"end": "2024-01-09"}}),
+        json!({"space": {"s2Level": 12}}),
+        json!({"space": {"region": "region.geojson"}}),
+        json!({"target": {"aggregate": "sum", "column": "fare"}}),
+        json!({"target": {"aggregate": "max"}}),
+        json!({"target": {"column": "lat"}}),
+    ];
+    region(&folder, 40.735);
+    let (mut spec, mut cube) = (json!({}), folder.cube(&json!({})));
+    let mut assert_noticed =
+        |spec: &Value| assert_ne!(std::mem::replace(&mut cube, folder.cube(spec)), cube, "{spec}");
+    for edit in edits {
+        spec = merged(spec, &edit);
+        assert_noticed(&spec);
+    }
+    region(&folder, 40.715);
+    assert_noticed(&spec);
+    folder.write("data/events.csv", csv(&events[..events.len() / 3]));
+    assert_noticed(&spec);
+}

@@ -1,0 +1,57 @@
+//! A seeded town.
+
+use std::f64::consts::TAU;
+
+use jiff::{SignedDuration, Timestamp};
+use rand::{RngExt, SeedableRng, rngs::Xoshiro256PlusPlus};
+use rand_distr::{Distribution, Poisson};
+
+/// Monday, 1 January 2024, in UTC.
+pub const FIRST_DAY: Timestamp = Timestamp::constant(1_704_067_200, 0);
+
+/// Something that happened somewhere.
+#[derive(Clone, Copy, Debug)]
+pub struct Event {
+    /// When.
+    pub time: Timestamp,
+    /// Degrees north.
+    pub latitude: f64,
+    /// Degrees east.
+    pub longitude: f64,
+    /// A number with two decimals.
+    pub fare: f64,
+}
+
+/// Events at 25 sites about a kilometre apart, in order of time. They have a daily rhythm, and
+/// shocks that all sites share.
+pub fn town(days: i64, seed: u64) -> Vec<Event> {
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let (mut events, mut shock) = (Vec::new(), 0.0f64);
+    for hour in 0..24 * days {
+        shock = 0.9 * shock + random.random_range(-0.2..0.2);
+        let rate = (shock + (hour as f64 * TAU / 24.0).cos()).exp();
+        for site in 0..25 {
+            let count: f64 = Poisson::new(rate * 6.0 / f64::from(1 + site * 7 % 25))
+                .unwrap()
+                .sample(&mut random);
+            events.extend((0..count as usize).map(|_| Event {
+                time: FIRST_DAY
+                    + SignedDuration::from_secs(3600 * hour + random.random_range(0..3600)),
+                latitude: f64::from(4070 + site / 5) / 100.0,
+                longitude: f64::from(-7400 + site % 5) / 100.0,
+                fare: (100.0 * (rate + f64::from(site) + random.random_range(0.0..3.0))).round()
+                    / 100.0,
+            }));
+        }
+    }
+    events.sort_by_key(|event| event.time);
+    events
+}
+
+/// The events with the header `time,lat,lon,fare`.
+pub fn csv(events: &[Event]) -> String {
+    let line = |Event { time, latitude, longitude, fare }: &Event| {
+        format!("{time},{latitude},{longitude},{fare}\n")
+    };
+    format!("time,lat,lon,fare\n{}", events.iter().map(line).collect::<String>())
+}

@@ -1,0 +1,71 @@
+//! Parquet files, whole and in memory.
+
+use std::fmt;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, TimestampMicrosecondType};
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_schema::DataType;
+use bytes::Bytes;
+use jiff::Timestamp;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::properties::WriterProperties;
+
+/// A table. Two are equal when every value is, to the last bit.
+#[derive(PartialEq)]
+pub struct Table(RecordBatch);
+
+impl Table {
+    /// Reads a file that has at least one row.
+    pub fn read(bytes: Bytes) -> Self {
+        let mut batches = ParquetRecordBatchReaderBuilder::try_new(bytes)
+            .unwrap()
+            .with_batch_size(usize::MAX)
+            .build()
+            .unwrap();
+        Self(batches.next().unwrap().unwrap())
+    }
+
+    /// The names of the columns.
+    pub fn columns(&self) -> Vec<String> {
+        self.0.schema().fields().iter().map(|field| field.name().clone()).collect()
+    }
+
+    /// A column of numbers, with NaN for null.
+    pub fn numbers(&self, name: &str) -> Vec<f64> {
+        let numbers = arrow_cast::cast(&self.0[name], &DataType::Float64).unwrap();
+        numbers
+            .as_primitive::<Float64Type>()
+            .iter()
+            .map(|number| number.unwrap_or(f64::NAN))
+            .collect()
+    }
+
+    /// The `cell` column.
+    pub fn cells(&self) -> Vec<String> {
+        self.0["cell"].as_string::<i32>().iter().map(|cell| cell.unwrap().into()).collect()
+    }
+
+    /// The `time` column.
+    pub fn times(&self) -> Vec<Timestamp> {
+        let times = self.0["time"].as_primitive::<TimestampMicrosecondType>();
+        assert_eq!(times.timezone(), Some("UTC"));
+        times.values().iter().map(|&time| Timestamp::from_microsecond(time).unwrap()).collect()
+    }
+}
+
+impl fmt::Debug for Table {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{} rows of {:?}", self.0.num_rows(), self.columns())
+    }
+}
+
+/// A Parquet file with small row groups.
+pub fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
+    let batch = RecordBatch::try_from_iter(columns).unwrap();
+    let properties = WriterProperties::builder().set_max_row_group_row_count(Some(500)).build();
+    let mut writer = ArrowWriter::try_new(Vec::new(), batch.schema(), Some(properties)).unwrap();
+    writer.write(&batch).unwrap();
+    writer.into_inner().unwrap()
+}
