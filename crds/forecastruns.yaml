@@ -37,8 +37,25 @@ spec:
               Where the events are, how coarse space and time should be, and where the
               forecast goes.
             properties:
+              deadlines:
+                description: "On Kubernetes: how long the run may take."
+                properties:
+                  runSeconds:
+                    description: "The run fails this long after it started or was last resumed. Default: never."
+                    format: int64
+                    maximum: 1000000000.0
+                    minimum: 1.0
+                    nullable: true
+                    type: integer
+                  startupSeconds:
+                    description: The run fails when it has been `Stalled` for this long.
+                    format: int64
+                    maximum: 1000000000.0
+                    minimum: 1.0
+                    type: integer
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
               evaluation:
-                default: {}
                 description: Which part of history tests the forecasts.
                 properties:
                   testStart:
@@ -48,7 +65,6 @@ spec:
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
               horizon:
-                default: 1
                 description: How many buckets ahead to forecast.
                 format: int64
                 maximum: 100000.0
@@ -58,7 +74,6 @@ spec:
                 description: The files of events.
                 properties:
                   columns:
-                    default: {}
                     description: The names of the columns. Each is recognised when left out.
                     properties:
                       latitude:
@@ -83,7 +98,9 @@ spec:
                     nullable: true
                     type: string
                   paths:
-                    description: "Files, folders or globs: URLs such as `s3://bucket/key`, or paths relative to the spec's file."
+                    description: >-
+                      Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's
+                      file; or https:// files.
                     items:
                       type: string
                     minItems: 1
@@ -102,29 +119,167 @@ spec:
                 - path
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
+              pods:
+                description: "On Kubernetes: options for the run's pods."
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: "Further annotations, such as `linkerd.io/inject: disabled`."
+                    type: object
+                  env:
+                    description: >-
+                      Environment variables, taken literally. Credentials belong in
+                      `storage.credentialsSecret`.
+                    items:
+                      description: An environment variable.
+                      properties:
+                        name:
+                          description: Its name.
+                          type: string
+                        value:
+                          description: Its value.
+                          type: string
+                      required:
+                      - name
+                      - value
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    type: array
+                  imagePullSecrets:
+                    description: Secrets for pulling the image.
+                    items:
+                      description: A Secret in the run's namespace.
+                      properties:
+                        name:
+                          description: Its name.
+                          type: string
+                      required:
+                      - name
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    type: array
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: Further labels, such as `kueue.x-k8s.io/queue-name`.
+                    type: object
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: Labels that a node must have.
+                    type: object
+                  priorityClassName:
+                    description: The name of a PriorityClass.
+                    nullable: true
+                    type: string
+                  resources:
+                    additionalProperties:
+                      description: What each pod of a stage requests, and is limited to.
+                      properties:
+                        cpu:
+                          description: Cores, as in `2` or `500m`.
+                          nullable: true
+                          x-kubernetes-int-or-string: true
+                        memory:
+                          description: Memory for the first attempt, as in `4Gi`.
+                          nullable: true
+                          x-kubernetes-int-or-string: true
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    description: CPU and memory by the name of a stage, in place of the operator's own estimate.
+                    type: object
+                  serviceAccountName:
+                    description: One of the service accounts that the chart allows, for workload identity.
+                    nullable: true
+                    type: string
+                  tolerations:
+                    description: Taints that a node may have.
+                    items:
+                      description: >-
+                        The pod this Toleration is attached to tolerates any taint that matches the
+                        triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: >-
+                            Effect indicates the taint effect to match. Empty means match all taint
+                            effects. When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: >-
+                            Key is the taint key that the toleration applies to. Empty means match all
+                            taint keys. If the key is empty, operator must be Exists; this combination means to
+                            match all values and all keys.
+                          type: string
+                        operator:
+                          description: >-
+                            Operator represents a key's relationship to the value. Valid operators are
+                            Exists and Equal. Defaults to Equal. Exists is equivalent to wildcard for value, so
+                            that a pod can tolerate all taints of a particular category.
+                          type: string
+                        tolerationSeconds:
+                          description: >-
+                            TolerationSeconds represents the period of time the toleration (which must be
+                            of effect NoExecute, otherwise this field is ignored) tolerates the taint. By
+                            default, it is not set, which means tolerate the taint forever (do not evict). Zero
+                            and negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: >-
+                            Value is the taint value the toleration matches to. If the operator is Exists,
+                            the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    type: array
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+              retention:
+                description: "On Kubernetes: how long the finished run is kept."
+                properties:
+                  ttlSecondsAfterFinished:
+                    description: >-
+                      The resource and its pods are deleted this long after it completes or fails.
+                      Results stay.
+                    format: int64
+                    maximum: 1000000000.0
+                    minimum: 0.0
+                    nullable: true
+                    type: integer
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
+              retries:
+                description: "On Kubernetes: when a failed task is tried again."
+                properties:
+                  limit:
+                    description: How often one task is retried. Disruptions and kills for memory do not count.
+                    format: int64
+                    maximum: 100.0
+                    minimum: 0.0
+                    type: integer
+                  maxMemory:
+                    description: A pod killed for memory is retried with twice as much, up to this.
+                    nullable: true
+                    x-kubernetes-int-or-string: true
+                type: object
+                x-kubernetes-preserve-unknown-fields: true
               scaling:
-                default:
-                  cellsPerShard: 2000
-                  maxParallel: 16
-                  megabytesPerShard: 1000
                 description: How the work is divided. Results do not depend on it.
                 properties:
                   cellsPerShard:
-                    default: 2000
                     description: The most cells that one features, glm or predict task takes.
                     format: int64
                     maximum: 1000000.0
                     minimum: 1.0
                     type: integer
                   maxParallel:
-                    default: 16
                     description: The most tasks that run at once.
                     format: int64
                     maximum: 1000.0
                     minimum: 1.0
                     type: integer
                   megabytesPerShard:
-                    default: 1000
                     description: About how much uncompressed input one preprocess task takes.
                     format: int64
                     maximum: 1000000.0
@@ -149,24 +304,37 @@ spec:
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
               storage:
-                default: {}
                 description: How object storage is reached.
                 properties:
+                  anonymous:
+                    description: Buckets to use without credentials, as in `s3://open-data`.
+                    items:
+                      type: string
+                    type: array
                   credentialsSecret:
                     description: |-
                       A Secret whose keys become the pods' environment, such as `AWS_ACCESS_KEY_ID`.
                       A local run uses its own environment instead.
                     nullable: true
                     type: string
+                  nodeIdentity:
+                    description: >-
+                      Lets the machine's own cloud identity, from the metadata service, stand in for
+                      credentials.
+                    type: boolean
+                  volumeClaim:
+                    description: "On Kubernetes: a PersistentVolumeClaim that holds all paths which are not URLs."
+                    nullable: true
+                    type: string
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
+              suspend:
+                description: "On Kubernetes: stops the run's pods until this is false again. Finished tasks stay finished."
+                type: boolean
               target:
-                default:
-                  aggregate: count
                 description: What is forecast for each cell and bucket.
                 properties:
                   aggregate:
-                    default: count
                     description: How the events of a cell and bucket become one value.
                     enum:
                     - count
@@ -196,7 +364,6 @@ spec:
                     nullable: true
                     type: string
                   zone:
-                    default: UTC
                     description: >-
                       The IANA zone of timestamps without an offset, and of days and calendar
                       features.
@@ -222,10 +389,9 @@ spec:
                 nullable: true
                 type: string
               conditions:
-                default: []
                 description: |-
                   `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones `Preprocessed`, `Trained`,
-                  `Blended` and `Evaluated`.
+                  `Blended` and `Evaluated`. Each appears when it first holds.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -280,7 +446,6 @@ spec:
                 nullable: true
                 type: string
               facts:
-                default: {}
                 description: What the finished tasks reported.
                 properties:
                   buckets:
@@ -301,6 +466,18 @@ spec:
                     minimum: 0.0
                     nullable: true
                     type: integer
+                  chunkBytes:
+                    description: The unpacked size of the largest chunk.
+                    format: int64
+                    minimum: 0.0
+                    nullable: true
+                    type: integer
+                  chunks:
+                    description: The chunks that the input was cut into.
+                    format: int64
+                    minimum: 0.0
+                    nullable: true
+                    type: integer
                   fallbacks:
                     description: The cells whose local model fell back to something simple.
                     format: int64
@@ -308,7 +485,7 @@ spec:
                     nullable: true
                     type: integer
                   inputShards:
-                    description: The number of preprocess tasks.
+                    description: "The number of preprocess tasks: none if the cube is already stored."
                     format: int64
                     minimum: 0.0
                     nullable: true
@@ -341,37 +518,79 @@ spec:
                     minimum: 0.0
                     nullable: true
                     type: integer
+                  shardValues:
+                    description: The most values of the cube that one range of cells holds.
+                    format: int64
+                    minimum: 0.0
+                    nullable: true
+                    type: integer
                 type: object
               observedGeneration:
-                default: 0
                 description: The generation of the spec that this status describes.
                 format: int64
                 type: integer
               phase:
-                default: ""
                 description: A summary for people. Programs should read the conditions.
                 type: string
               progress:
-                default: ""
                 description: Finished tasks out of all that are known so far.
                 type: string
+              refusal:
+                description: Why the API server last refused a pod, while any is refused.
+                nullable: true
+                type: string
+              specHash:
+                description: A hash of the fields whose change starts the work afresh.
+                type: string
               stages:
-                default: []
                 description: The progress of each stage.
                 items:
                   description: The progress of one stage.
                   properties:
                     active:
-                      description: How many of its pods are starting or running.
-                      format: int64
-                      minimum: 0.0
-                      type: integer
+                      description: The shards that have a pod, as ranges.
+                      type: string
                     finished:
                       description: The shards that have finished, as ranges.
                       type: string
                     name:
                       description: The stage.
                       type: string
+                    retries:
+                      description: The unfinished shards that have had trouble.
+                      items:
+                        description: The attempts at one unfinished task.
+                        properties:
+                          attempt:
+                            description: The number of its current or next attempt, from zero.
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                          failures:
+                            description: The attempts that count toward `retries.limit`.
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                          memoryKills:
+                            description: The attempts that were killed for memory.
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                          notBefore:
+                            description: When it may start again.
+                            format: date-time
+                            nullable: true
+                            type: string
+                          refused:
+                            description: Whether the API server refused its last pod.
+                            type: boolean
+                          shard:
+                            description: The task's shard.
+                            format: int64
+                            minimum: 0.0
+                            type: integer
+                        type: object
+                      type: array
                     tasks:
                       description: How many tasks it has, once that is known.
                       format: int64
@@ -385,10 +604,14 @@ spec:
                   type: object
                 type: array
               startTime:
-                description: When the run started.
+                description: When the run started or was last resumed.
                 format: date-time
                 nullable: true
                 type: string
+              startedGeneration:
+                description: The generation at which the work last started afresh. Pods are named after it.
+                format: int64
+                type: integer
             type: object
         required:
         - spec

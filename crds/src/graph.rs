@@ -143,13 +143,7 @@ impl Progress {
         }
     }
 
-    /// The shards of a stage that have finished.
-    pub fn finished(&self, stage: Stage) -> Shards {
-        self.finished.get(&stage).cloned().unwrap_or_default()
-    }
-
-    /// Whether a task has finished.
-    pub fn has_finished(&self, task: Task) -> bool {
+    fn has_finished(&self, task: Task) -> bool {
         self.finished.get(&task.stage).is_some_and(|shards| shards.contains(task.shard))
     }
 

@@ -4,9 +4,11 @@
 //! finished stages reported. The operator and the local runner only carry that out.
 
 mod bucket;
+mod cluster;
 mod document;
 mod graph;
 mod outcome;
+mod quantity;
 mod schema;
 mod shards;
 mod spec;
@@ -14,9 +16,11 @@ mod status;
 mod validate;
 
 pub use bucket::BucketSize;
+pub use cluster::*;
 pub use document::{SpecError, nearest};
 pub use graph::{Progress, Stage, Task};
 pub use outcome::{Facts, Outcome};
+pub use quantity::Quantity;
 pub use shards::Shards;
 pub use spec::*;
 pub use status::*;

@@ -47,9 +47,15 @@ pub struct Facts {
     /// A fingerprint of the input files and of the way they are read. All later work is stored under it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inputs: Option<String>,
-    /// The number of preprocess tasks.
+    /// The number of preprocess tasks: none if the cube is already stored.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input_shards: Option<u32>,
+    /// The chunks that the input was cut into.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chunks: Option<u64>,
+    /// The unpacked size of the largest chunk.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub chunk_bytes: Option<u64>,
     /// The rows that went into the cube.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows_kept: Option<u64>,
@@ -62,6 +68,9 @@ pub struct Facts {
     /// The buckets of history.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub buckets: Option<u64>,
+    /// The most values of the cube that one range of cells holds.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shard_values: Option<u64>,
     /// The number of features, glm and predict tasks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_shards: Option<u32>,
@@ -87,10 +96,13 @@ impl Facts {
         *self = Self {
             inputs: new.inputs.or(old.inputs),
             input_shards: new.input_shards.or(old.input_shards),
+            chunks: new.chunks.or(old.chunks),
+            chunk_bytes: new.chunk_bytes.or(old.chunk_bytes),
             rows_kept: count_rows(old.rows_kept, new.rows_kept),
             rows_dropped: count_rows(old.rows_dropped, new.rows_dropped),
             cells: new.cells.or(old.cells),
             buckets: new.buckets.or(old.buckets),
+            shard_values: new.shard_values.or(old.shard_values),
             cell_shards: new.cell_shards.or(old.cell_shards),
             fallbacks: add(old.fallbacks, new.fallbacks),
             rmse: new.rmse.or(old.rmse),

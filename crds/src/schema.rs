@@ -125,16 +125,20 @@ mod tests {
         if keys.get("format").and_then(Value::as_str).is_some_and(|name| name.starts_with("uint")) {
             keys.insert("format".into(), "int64".into());
         }
+        // Defaults that the API server filled in would fight with tools that compare a spec to its source.
+        keys.remove("default");
         keys.values_mut().for_each(|child| adapt(child, keep_unknown));
     }
 
     #[test]
     fn the_committed_crd_matches_the_types() {
-        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/forecastruns.yaml");
-        if std::env::var_os("UPDATE_GENERATED").is_some() {
-            std::fs::write(path, generate()).unwrap();
+        for copy in ["forecastruns.yaml", "../charts/wherecast/files/forecastruns.yaml"] {
+            let path = &format!("{}/{copy}", env!("CARGO_MANIFEST_DIR"));
+            if std::env::var_os("UPDATE_GENERATED").is_some() {
+                std::fs::write(path, generate()).unwrap();
+            }
+            assert!(std::fs::read_to_string(path).unwrap() == generate(), "run `make crd`");
         }
-        assert!(std::fs::read_to_string(path).unwrap() == generate(), "run `make crd`");
     }
 
     #[test]

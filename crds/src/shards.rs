@@ -20,9 +20,20 @@ impl Shards {
         self.0.contains(&shard)
     }
 
+    /// The shards, in order.
+    pub fn iter(&self) -> impl Iterator<Item = u32> {
+        self.0.iter().copied()
+    }
+
     /// How many shards are in the set.
     pub fn count(&self) -> u32 {
         self.0.len() as u32
+    }
+}
+
+impl FromIterator<u32> for Shards {
+    fn from_iter<I: IntoIterator<Item = u32>>(shards: I) -> Self {
+        Self(shards.into_iter().collect())
     }
 }
 

@@ -4,7 +4,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{BucketSize, Status};
+use crate::{BucketSize, Deadlines, Pods, Retention, Retries, Status};
 
 /// Where the events are, how coarse space and time should be, and where the forecast goes.
 #[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -48,6 +48,21 @@ pub struct Spec {
     pub storage: Storage,
     /// Where the results go.
     pub output: Output,
+    /// On Kubernetes: options for the run's pods.
+    #[serde(default)]
+    pub pods: Pods,
+    /// On Kubernetes: when a failed task is tried again.
+    #[serde(default)]
+    pub retries: Retries,
+    /// On Kubernetes: how long the run may take.
+    #[serde(default)]
+    pub deadlines: Deadlines,
+    /// On Kubernetes: how long the finished run is kept.
+    #[serde(default)]
+    pub retention: Retention,
+    /// On Kubernetes: stops the run's pods until this is false again. Finished tasks stay finished.
+    #[serde(default)]
+    pub suspend: bool,
 }
 
 fn one() -> u32 {
@@ -59,7 +74,7 @@ fn one() -> u32 {
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Input {
-    /// Files, folders or globs: URLs such as `s3://bucket/key`, or paths relative to the spec's file.
+    /// Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file; or https:// files.
     #[schemars(length(min = 1))]
     pub paths: Vec<String>,
     /// The names of the columns. Each is recognised when left out.
@@ -201,6 +216,13 @@ pub struct Storage {
     /// A local run uses its own environment instead.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub credentials_secret: Option<String>,
+    /// Buckets to use without credentials, as in `s3://open-data`.
+    pub anonymous: Vec<String>,
+    /// Lets the machine's own cloud identity, from the metadata service, stand in for credentials.
+    pub node_identity: bool,
+    /// On Kubernetes: a PersistentVolumeClaim that holds all paths which are not URLs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub volume_claim: Option<String>,
 }
 
 /// Where the results go.

@@ -1,10 +1,12 @@
 //! What the operator records about a run: counts and index ranges, never a list of pods.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Facts, Progress, Shards, Stage};
+use crate::{Facts, Progress, Shards, Stage, Task};
 
 /// How far a run has come.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -13,10 +15,14 @@ use crate::{Facts, Progress, Shards, Stage};
 pub struct Status {
     /// The generation of the spec that this status describes.
     pub observed_generation: i64,
+    /// The generation at which the work last started afresh. Pods are named after it.
+    pub started_generation: i64,
+    /// A hash of the fields whose change starts the work afresh.
+    pub spec_hash: String,
     /// A summary for people. Programs should read the conditions.
     pub phase: String,
     /// `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones `Preprocessed`, `Trained`,
-    /// `Blended` and `Evaluated`.
+    /// `Blended` and `Evaluated`. Each appears when it first holds.
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
     /// Finished tasks out of all that are known so far.
@@ -28,7 +34,10 @@ pub struct Status {
     pub stages: Vec<StageStatus>,
     /// What the finished tasks reported.
     pub facts: Facts,
-    /// When the run started.
+    /// Why the API server last refused a pod, while any is refused.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub refusal: Option<String>,
+    /// When the run started or was last resumed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start_time: Option<Time>,
     /// When the run completed or failed.
@@ -46,27 +55,79 @@ pub struct StageStatus {
     /// How many tasks it has, once that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tasks: Option<u32>,
-    /// How many of its pods are starting or running.
-    pub active: u32,
+    /// The shards that have a pod, as ranges.
+    #[schemars(with = "String")]
+    pub active: Shards,
     /// The shards that have finished, as ranges.
     #[schemars(with = "String")]
     pub finished: Shards,
+    /// The unfinished shards that have had trouble.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub retries: Vec<Retry>,
+}
+
+/// The attempts at one unfinished task.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[non_exhaustive]
+pub struct Retry {
+    /// The task's shard.
+    pub shard: u32,
+    /// The number of its current or next attempt, from zero.
+    pub attempt: u32,
+    /// The attempts that count toward `retries.limit`.
+    pub failures: u32,
+    /// The attempts that were killed for memory.
+    pub memory_kills: u32,
+    /// Whether the API server refused its last pod.
+    pub refused: bool,
+    /// When it may start again.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub not_before: Option<Time>,
+}
+
+/// The state of every task, in a form that is easier to change than status.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Ledger {
+    /// The finished tasks.
+    pub progress: Progress,
+    /// The tasks that have a pod.
+    pub active: BTreeSet<Task>,
+    /// The unfinished tasks that have had trouble.
+    pub retries: BTreeMap<Task, Retry>,
 }
 
 impl Status {
-    /// The progress that this status records.
-    pub fn recorded(&self) -> Progress {
-        let finished = self.stages.iter().map(|stage| (stage.name, stage.finished.clone()));
-        Progress { finished: finished.collect(), facts: self.facts.clone() }
+    /// The tasks as this status records them.
+    pub fn ledger(&self) -> Ledger {
+        let mut ledger = Ledger::default();
+        ledger.progress.facts = self.facts.clone();
+        for stage in &self.stages {
+            let task = |shard| Task { stage: stage.name, shard };
+            ledger.progress.finished.insert(stage.name, stage.finished.clone());
+            ledger.active.extend(stage.active.iter().map(task));
+            ledger
+                .retries
+                .extend(stage.retries.iter().map(|retry| (task(retry.shard), retry.clone())));
+        }
+        ledger
     }
 
-    /// Records progress, given the number of active pods of each stage.
-    pub fn record(&mut self, progress: &Progress, active: impl Fn(Stage) -> u32) {
-        let describe = |&name| StageStatus {
-            name,
-            tasks: progress.width(name),
-            active: active(name),
-            finished: progress.finished(name),
+    /// Records the tasks, and the summaries that follow from them.
+    pub fn record(&mut self, Ledger { progress, active, retries }: &Ledger) {
+        let describe = |&stage| {
+            let tasks = Task { stage, shard: 0 }..=Task { stage, shard: u32::MAX };
+            StageStatus {
+                name: stage,
+                tasks: progress.width(stage),
+                active: active.range(tasks.clone()).map(|task| task.shard).collect(),
+                finished: progress.finished.get(&stage).cloned().unwrap_or_default(),
+                retries: retries
+                    .range(tasks)
+                    .map(|(task, retry)| Retry { shard: task.shard, ..retry.clone() })
+                    .collect(),
+            }
         };
         self.stages = Stage::ALL.iter().map(describe).collect();
         let finished: u32 = self.stages.iter().map(|stage| stage.finished.count()).sum();

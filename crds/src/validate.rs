@@ -4,9 +4,10 @@ use std::ops::Deref;
 
 use jiff::{Timestamp, civil::DateTime, tz::TimeZone};
 
+use crate::cluster::check_memory;
 use crate::{Aggregate, Spec, SpecError, nearest};
 
-const SCHEMES: [&str; 1] = ["s3"];
+const SCHEMES: [&str; 4] = ["s3", "gs", "az", "https"];
 
 /// A spec that has passed every check which needs no data.
 #[derive(Clone, Debug)]
@@ -30,7 +31,9 @@ impl ValidSpec {
         };
         valid.check_order_of_times()?;
         valid.check_target()?;
-        valid.paths().try_for_each(|(field, path)| check_path(&field, path))?;
+        valid.check_storage()?;
+        valid.pods.check()?;
+        check_memory("spec.retries.maxMemory", &valid.retries.max_memory)?;
         if valid.space.s2_level.is_none() {
             let problem = "needs a way to cut the map, such as `s2Level: 15`";
             return Err(SpecError::new("spec.space", problem));
@@ -76,6 +79,27 @@ impl ValidSpec {
         for (field, earlier, later, problem) in rules {
             if earlier.zip(later).is_some_and(|(earlier, later)| earlier >= later) {
                 return Err(SpecError::new(field, problem));
+            }
+        }
+        Ok(())
+    }
+
+    fn check_storage(&self) -> Result<(), SpecError> {
+        self.paths().try_for_each(|(field, path)| check_path(&field, path))?;
+        if self.output.path.starts_with("https://") {
+            return Err(SpecError::new(
+                "spec.output.path",
+                "https:// can only be read; use a bucket or a folder",
+            ));
+        }
+        for (index, bucket) in self.storage.anonymous.iter().enumerate() {
+            let field = format!("spec.storage.anonymous[{index}]");
+            check_path(&field, bucket)?;
+            if bucket
+                .split_once("://")
+                .is_none_or(|(_, name)| name.trim_end_matches('/').contains('/'))
+            {
+                return Err(SpecError::new(field, "must be a whole bucket, as in s3://open-data"));
             }
         }
         Ok(())
@@ -137,6 +161,14 @@ fn check_path(field: &str, path: &str) -> Result<(), SpecError> {
         }
         Some((scheme, rest)) if rest.is_empty() || rest.starts_with('/') => {
             format!("names no bucket; write {scheme}://bucket/path")
+        }
+        // Paths are copied to manifests, logs and status, so they must hold no secret.
+        Some((scheme, rest))
+            if rest.split('/').next().is_some_and(|host| host.contains('@'))
+                || (scheme == "https" && rest.contains(['?', '#'])) =>
+        {
+            "must not hold a user name, password or query; download the file, or put it in a bucket"
+                .into()
         }
         _ => return Ok(()),
     };

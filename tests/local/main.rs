@@ -4,4 +4,6 @@ mod cube;
 mod forecast;
 mod formats;
 mod mistakes;
+mod output;
 mod promises;
+mod remote;

@@ -46,15 +46,10 @@ fn mistakes_in_the_spec() {
             json!({"evaluation": {"testStart": "2030-01-01"}}),
             "spec.evaluation.testStart: must lie within",
         ),
-        (
-            json!({"input": {"paths": ["s3://trips/a.csv"]}}),
-            "s3://trips: no credentials; set AWS_ACCESS_KEY_ID",
-        ),
-        (json!({"output": {"path": "s3://forecasts/a"}}), "s3://forecasts: no credentials"),
         (json!({"output": {"path": "sea.geojson"}}), "a file and a folder share a name"),
     ];
     for (changes, expected) in cases {
-        let message = folder.mistake(&changes);
+        let message = folder.mistake(&mut folder.command("run", &changes));
         assert!(message.contains(expected), "{changes}: {message}");
     }
 }
@@ -86,7 +81,7 @@ fn mistakes_in_the_data() {
     for (bytes, expected) in cases {
         let folder = Folder::default();
         folder.write("data/file", bytes);
-        let message = folder.mistake(&json!({}));
+        let message = folder.mistake(&mut folder.command("run", &json!({})));
         assert!(message.starts_with(expected), "{message}");
     }
 }

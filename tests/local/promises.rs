@@ -183,7 +183,7 @@ fn only_what_changed_is_done_again() {
     folder.cube(&json!({}));
     spoil(&folder.path("data/events.csv"));
 
-    let models = "blend features ggm glm predict";
+    let models = "blend evaluate features ggm glm predict";
     assert_eq!(stages_redone(&folder, &json!({})), models);
     assert_eq!(stages_redone(&folder, &json!({"scaling": {"maxParallel": 1}})), "");
     assert_eq!(
@@ -192,8 +192,7 @@ fn only_what_changed_is_done_again() {
     );
     assert_eq!(stages_redone(&folder, &json!({"evaluation": {"testStart": "2024-01-10"}})), models);
     assert_eq!(stages_redone(&folder, &json!({"horizon": 2})), models);
-    assert_eq!(stages_redone(&folder, &json!({})), "");
-    assert_eq!(folder.json("metrics.json")["backtest"]["horizon"], 1);
+    assert_eq!(stages_redone(&folder, &json!({"horizon": 2})), "");
 
     folder.write("data/late.csv", csv(late));
     folder.run(&json!({}));

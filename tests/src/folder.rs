@@ -24,6 +24,12 @@ pub fn merged(base: Value, changes: &Value) -> Value {
     fields.into()
 }
 
+/// An hourly spec from `data` to `out`, with changes.
+pub fn spec(changes: &Value) -> Value {
+    let usual = json!({"input": {"paths": ["data"]}, "time": {"bucket": "1h"}, "space": {"s2Level": 13}, "output": {"path": "out"}});
+    merged(usual, changes)
+}
+
 /// A temporary folder with input in `data` and results in `out`.
 pub struct Folder(tempfile::TempDir);
 
@@ -52,15 +58,9 @@ impl Folder {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
-    /// `wherecast VERB` on an hourly spec with these changes, in an empty environment.
+    /// `wherecast VERB` on the usual spec with these changes, in an empty environment.
     pub fn command(&self, verb: &str, changes: &Value) -> Command {
-        let usual = json!({
-            "input": {"paths": ["data"]},
-            "time": {"bucket": "1h"},
-            "space": {"s2Level": 13},
-            "output": {"path": "out"},
-        });
-        let run = json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": merged(usual, changes)});
+        let run = json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": spec(changes)});
         self.write("run.yaml", run.to_string());
         // Test binaries lie in `deps`, one folder below the programs.
         let binary = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("wherecast");
@@ -88,9 +88,9 @@ impl Folder {
         self.table("cube")
     }
 
-    /// The one line that `wherecast run` must exit with 2 after.
-    pub fn mistake(&self, changes: &Value) -> String {
-        let output = self.command("run", changes).output().unwrap();
+    /// The one line that a command must exit with 2 after.
+    pub fn mistake(&self, command: &mut Command) -> String {
+        let output = command.output().unwrap();
         let text = String::from_utf8(output.stderr).unwrap();
         assert_eq!(output.status.code(), Some(2), "{text}");
         let (_, message) = text.split_once("error: ").unwrap();

@@ -3,7 +3,9 @@
 mod events;
 mod folder;
 mod table;
+mod tls;
 
 pub use events::{Event, FIRST_DAY, csv, town};
-pub use folder::{Folder, merged, repository};
+pub use folder::{Folder, merged, repository, spec};
 pub use table::{Table, parquet};
+pub use tls::self_signed;

@@ -9,7 +9,7 @@ use wherecast_stages::{Error, Job};
 use crate::progress::StageProgress;
 
 /// Runs one stage at a time, since each can keep all cores busy by itself.
-pub(crate) fn run(job: &Job, last: Stage, max_parallel: usize) -> Result<(), Error> {
+pub(crate) fn run(job: &Job, last: Stage, max_parallel: usize) -> Result<Facts, Error> {
     let workers = std::thread::available_parallelism().map_or(1, NonZero::get).min(max_parallel);
     let mut progress = Progress::default();
     while !progress.is_complete(last) {
@@ -23,7 +23,7 @@ pub(crate) fn run(job: &Job, last: Stage, max_parallel: usize) -> Result<(), Err
         finished.into_iter().for_each(|(task, facts)| progress.record(task, facts));
         display.finish(progress.facts());
     }
-    Ok(())
+    Ok(progress.facts().clone())
 }
 
 /// After an error, no further task is started.

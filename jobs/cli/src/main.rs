@@ -63,8 +63,8 @@ fn run(file: &Path, goal: Goal) -> Result<(), Error> {
 
     let max_parallel = spec.scaling.max_parallel as usize;
     let job = Job::new(spec, folder, goal)?;
-    local::run(&job, goal.last_stage(), max_parallel)?;
+    let facts = local::run(&job, goal.last_stage(), max_parallel)?;
     // The results are written by now, so a closed pipe is no failure.
-    let _ = write!(std::io::stdout(), "{}", job.summary()?);
+    let _ = write!(std::io::stdout(), "{}", job.summary(&facts)?);
     Ok(())
 }

@@ -19,8 +19,8 @@ use crate::stage::partition::Cube;
 use crate::table::{self, ROW_GROUP};
 use crate::work::{Work, fingerprint};
 
-/// This many cells' results are held at once.
-const CELLS_AT_ONCE: usize = 128;
+/// About this many cell-buckets are worked on at once, and their results held.
+const BATCH: usize = 1 << 18;
 
 /// What every stage after partition starts from. It holds no series.
 pub(crate) struct History<'a> {
@@ -61,6 +61,10 @@ impl<'a> History<'a> {
         let boundary =
             |shard: u32| self.cube.index.cells.len() * shard as usize / self.shards().len();
         boundary(shard)..boundary(shard + 1)
+    }
+
+    pub(crate) fn values_in(&self, shard: u32) -> u64 {
+        self.cube.index.cells[self.range(shard)].iter().map(|info| info.entries as u64).sum()
     }
 
     /// The work of a stage that has one task. It is the same however the cells were cut.
@@ -114,11 +118,9 @@ pub(crate) struct Shard<'a> {
 impl Shard<'_> {
     /// The shard's cells in order, in batches.
     pub(crate) fn batches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
-        let end = self.range.end;
-        self.range
-            .clone()
-            .step_by(CELLS_AT_ONCE)
-            .map(move |start| start..end.min(start + CELLS_AT_ONCE))
+        let buckets = self.history.splits.range(Window::Future).end;
+        let (end, cells) = (self.range.end, (BATCH / buckets).max(rayon::current_num_threads()));
+        self.range.clone().step_by(cells).map(move |start| start..end.min(start + cells))
     }
 
     /// Works on each series of a batch, on all cores. Results keep the cells' order.

@@ -8,9 +8,11 @@ use wherecast_report::Summary;
 
 use crate::error::{Error, Result};
 use crate::history::History;
+use crate::stage::partition::Cube;
+use crate::stage::scan::Plan;
 use crate::storage::{Location, Storage};
 use crate::work::Work;
-use crate::{results, stage};
+use crate::{stage, tenure};
 
 /// Is told each further fraction of a task that gets done.
 pub(crate) type Advance<'a> = &'a (dyn Fn(f64) + Sync);
@@ -62,7 +64,7 @@ impl Job {
             crds::Aggregate::Min => Aggregate::Min,
             crds::Aggregate::Max => Aggregate::Max,
         };
-        let storage = Storage::new(base);
+        let storage = Storage::new(base, &spec.storage);
         Ok(Self {
             output: storage.locate(&spec.output.path)?,
             clock: Clock::new(step, spec.zone().clone()),
@@ -76,32 +78,53 @@ impl Job {
 
     /// Runs one task on all cores, or finds its work done. `advance` is told each further fraction.
     pub fn run(&self, task: Task, facts: &Facts, advance: &(dyn Fn(f64) + Sync)) -> Result<Facts> {
-        let inputs = || {
-            facts
-                .inputs
-                .as_deref()
-                .ok_or_else(|| Error::Failure(format!("{task} was started before scan")))
-        };
-        let history = || History::load(self, inputs()?);
-        match task.stage {
-            Stage::Scan => stage::scan::run(self, advance),
-            Stage::Preprocess => stage::preprocess::run(self, inputs()?, task.shard, advance),
-            Stage::Partition => stage::partition::run(self, inputs()?),
+        if task.stage == Stage::Scan {
+            return stage::scan::run(self, advance);
+        }
+        let inputs = inputs(facts)?;
+        let history = || History::load(self, inputs);
+        let run = || match task.stage {
+            Stage::Scan => unreachable!("scan has returned"),
+            Stage::Preprocess => stage::preprocess::run(self, inputs, task.shard, advance),
+            Stage::Partition => stage::partition::run(self, inputs),
             Stage::Features => stage::features::run(&history()?, task.shard, advance),
             Stage::Ggm => stage::ggm::run(&history()?, advance),
             Stage::Glm => stage::glm::run(&history()?, task.shard, advance),
             Stage::Blend => stage::blend::run(&history()?),
             Stage::Predict => stage::predict::run(&history()?, task.shard, advance),
             Stage::Evaluate => stage::evaluate::run(&history()?),
-        }
+        };
+        tenure::while_held(self, inputs, run)
     }
 
-    /// Describes the results that the last stage has written.
-    pub fn summary(&self) -> Result<Summary> {
-        results::summary(self)
+    /// Describes a run whose last stage has finished.
+    pub fn summary(&self, facts: &Facts) -> Result<Summary> {
+        let inputs = inputs(facts)?;
+        let cube = Cube::load(self, inputs)?;
+        Ok(Summary {
+            files: Plan::load(self, inputs)?.files.len() as u64,
+            rows_kept: cube.rows().kept,
+            rows_dropped: cube
+                .rows()
+                .dropped
+                .iter()
+                .map(|(reason, &rows)| (rows, reason.describe()))
+                .collect(),
+            cells: cube.index.cells.len() as u64,
+            buckets: cube.index.axis.buckets as u64,
+            period: cube.period(self),
+            output: self.output.to_string(),
+            metrics: (self.goal == Goal::Forecast)
+                .then(|| stage::evaluate::metrics(&History::new(self, cube)?))
+                .transpose()?,
+        })
     }
 
     pub(crate) fn work(&self, stage: Stage, fingerprint: &str) -> Work {
         Work::new(&self.output, stage, fingerprint)
     }
+}
+
+fn inputs(facts: &Facts) -> Result<&str> {
+    facts.inputs.as_deref().ok_or_else(|| Error::Failure("scan has not run".into()))
 }

@@ -10,6 +10,7 @@ mod results;
 mod stage;
 mod storage;
 mod table;
+mod tenure;
 mod work;
 
 pub use error::Error;

@@ -48,15 +48,15 @@ pub(crate) fn write<R: Record>(
     rows: impl Iterator<Item = Result<R>>,
 ) -> Result<()> {
     // Dictionaries cost more time than they save space in files that are read once or twice.
-    write_with(location, rows, R::to_columns, false)
+    write_with(location, rows, R::to_columns, false)?.finish().map(drop)
 }
 
-/// Writes a table for users, with columns of the caller's making.
-pub(crate) fn publish<R>(
+/// Uploads a table for users, with columns of the caller's making. The caller makes it appear.
+pub(crate) fn prepare<R>(
     location: &Location,
     rows: impl Iterator<Item = Result<R>>,
     to_columns: impl Fn(&[R]) -> Columns,
-) -> Result<()> {
+) -> Result<Upload> {
     write_with(location, rows, to_columns, true)
 }
 
@@ -65,7 +65,7 @@ fn write_with<R>(
     rows: impl Iterator<Item = Result<R>>,
     to_columns: impl Fn(&[R]) -> Columns,
     dictionaries: bool,
-) -> Result<()> {
+) -> Result<Upload> {
     let fields = to_columns(&[])
         .into_iter()
         .map(|(name, array)| Field::new(name, array.data_type().clone(), true));
@@ -85,7 +85,7 @@ fn write_with<R>(
         let batch = RecordBatch::try_new(schema.clone(), arrays.collect());
         writer.write(&batch.map_err(|error| Error::Failure(error.to_string()))?)?;
     }
-    writer.into_inner()?.finish()
+    Ok(writer.into_inner()?)
 }
 
 pub(crate) fn read<R: Record>(location: Location) -> impl Iterator<Item = Result<R>> {

@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 use serde::Serialize;
-use serde::de::DeserializeOwned;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use wherecast_crds::Stage;
 
 use crate::error::{Error, Result};
@@ -10,12 +10,14 @@ use crate::storage::Location;
 
 /// Raise this with any change to what a stage computes or stores. Older work is then left unused.
 const WORK_FORMAT: u32 = 1;
+pub(crate) const FOLDER: &str = "work";
+const FINGERPRINT_LENGTH: usize = 32;
 const MARKER: &str = "done.json";
 
 /// A short name for some inputs, which changes whenever they do.
 pub(crate) fn fingerprint(inputs: impl Serialize) -> String {
     let json = serde_json::to_vec(&(WORK_FORMAT, inputs)).expect("inputs are plain data");
-    blake3::hash(&json).to_hex()[..32].to_owned()
+    blake3::hash(&json).to_hex()[..FINGERPRINT_LENGTH].to_owned()
 }
 
 /// The folder of one piece of work.
@@ -30,7 +32,21 @@ pub(crate) struct Marked<T> {
 
 impl Work {
     pub(crate) fn new(output: &Location, stage: Stage, fingerprint: &str) -> Self {
-        Self(output.join("work").join(stage.name()).join(fingerprint))
+        Self(output.join(FOLDER).join(stage.name()).join(fingerprint))
+    }
+
+    /// The work that a file is part of; `None` for anything else that someone has put there.
+    pub(crate) fn holding(output: &Location, file: &Location) -> Option<Self> {
+        let path = file.to_string();
+        let inside = path.strip_prefix(&output.join(FOLDER).to_string())?;
+        let ["", stage, name, _] = inside.split('/').collect::<Vec<_>>()[..] else { return None };
+        let is_fingerprint =
+            name.len() == FINGERPRINT_LENGTH && name.bytes().all(|byte| byte.is_ascii_hexdigit());
+        is_fingerprint.then_some(Self::new(output, stage.parse().ok()?, name))
+    }
+
+    pub(crate) fn is_marked(&self) -> Result<bool> {
+        Ok(self.marker::<IgnoredAny>()?.is_some())
     }
 
     /// Does the work in the given folder and then marks it, unless it is marked already.
@@ -64,6 +80,16 @@ impl Work {
     }
 }
 
+impl std::fmt::Display for Work {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(formatter)
+    }
+}
+
+pub(crate) fn is_marker(file: &Location) -> bool {
+    file.to_string().ends_with(MARKER)
+}
+
 impl<T> Marked<T> {
     pub(crate) fn file(&self, name: &str) -> Location {
         self.folder.join(name)
@@ -91,7 +117,7 @@ mod tests {
     #[test]
     fn work_is_unreadable_and_redone_until_it_has_succeeded_once() {
         let folder = tempfile::tempdir().unwrap();
-        let output = Storage::new(folder.path().into()).locate(".").unwrap();
+        let output = Storage::new(folder.path().into(), &Default::default()).locate(".").unwrap();
         let work = || Work::new(&output, Stage::Glm, "abc");
         let dies = |folder: &Location| {
             folder.join("part").write("half").and(Err::<u8, _>(Error::Failure("killed".into())))

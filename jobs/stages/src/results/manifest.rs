@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use wherecast_crds::Spec;
+use serde_json::Value;
 use wherecast_cube::RowCounts;
 
 use super::FORMAT_VERSION;
@@ -19,24 +19,31 @@ pub(super) struct Manifest {
     format_version: u32,
     wherecast_version: String,
     /// The results that belong to this manifest.
-    files: Vec<String>,
-    spec: Spec,
-    pub(super) inputs: Vec<InputFile>,
-    pub(super) rows: RowCounts,
-    pub(super) cells: u64,
-    pub(super) buckets: u64,
-    pub(super) start: Timestamp,
-    pub(super) end: Timestamp,
+    pub(super) files: Vec<String>,
+    /// The fingerprint of the inputs, and of the way they were read.
+    #[serde(rename = "cubeFingerprint")]
+    pub(super) cube: String,
+    spec: Value,
+    inputs: Vec<InputFile>,
+    rows: RowCounts,
+    cells: u64,
+    buckets: u64,
+    start: Timestamp,
+    end: Timestamp,
 }
 
 impl Manifest {
-    pub(super) fn new(job: &Job, cube: &Cube, files: Vec<String>) -> Result<Self> {
+    pub(super) fn new(job: &Job, cube: &Cube, files: &[&str]) -> Result<Self> {
+        let mut spec = serde_json::to_value(&*job.spec)?;
+        // The pods' options have no bearing on results, and their environment may hold anything.
+        spec.as_object_mut().map(|fields| fields.remove("pods"));
         let axis = cube.index.axis;
         Ok(Self {
             format_version: FORMAT_VERSION,
             wherecast_version: env!("CARGO_PKG_VERSION").into(),
-            files,
-            spec: Spec::clone(&job.spec),
+            files: files.iter().map(|&name| name.into()).collect(),
+            cube: cube.inputs.clone(),
+            spec,
             inputs: Plan::load(job, &cube.inputs)?.files,
             rows: cube.rows().clone(),
             cells: cube.index.cells.len() as u64,

@@ -1,21 +1,23 @@
 //! The files that a run leaves for its user.
 
+mod commit;
 mod manifest;
 mod shapes;
 mod tables;
 
-use jiff::Timestamp;
+use std::io::Write;
+
 use serde::Serialize;
-use serde::de::DeserializeOwned;
-use wherecast_report::{Metrics, Summary};
+use wherecast_models::Window;
+use wherecast_report::Metrics;
 
 use self::manifest::Manifest;
 use self::tables::Tables;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::records::Prediction;
 use crate::stage::partition::Cube;
-use crate::storage::Location;
-use crate::{Goal, Job, table};
+use crate::storage::{Location, Upload};
+use crate::{Job, table, tenure, work};
 
 /// Raise this when a result changes in a way that its readers must know of.
 pub(crate) const FORMAT_VERSION: u32 = 1;
@@ -26,75 +28,65 @@ const BACKTEST: &str = "backtest.parquet";
 const FORECAST: &str = "forecast.parquet";
 const METRICS: &str = "metrics.json";
 const MANIFEST: &str = "manifest.json";
+/// The first two are the cube's.
+const FILES: [&str; 5] = [CUBE, CELLS, BACKTEST, FORECAST, METRICS];
 
-type Predictions<'a> = Box<dyn Iterator<Item = Result<Prediction>> + 'a>;
+pub(crate) type Predictions<'a> = Box<dyn Iterator<Item = Result<Prediction>> + 'a>;
 
 /// The results beyond the cube.
 pub(crate) struct Forecast<'a> {
     pub(crate) metrics: &'a Metrics,
-    pub(crate) backtest: Predictions<'a>,
-    pub(crate) future: Predictions<'a>,
+    pub(crate) predictions: &'a dyn Fn(Window) -> Predictions<'a>,
 }
 
-/// Replaces each file whole, and the manifest last.
+/// Replaces the results that the output holds.
 pub(crate) fn publish(job: &Job, cube: &Cube, forecast: Option<Forecast>) -> Result<()> {
-    let tables = Tables::new(job, cube);
-    let mut files = Vec::new();
-    let mut file = |name: &str| {
-        files.push(name.to_owned());
-        job.output.join(name)
-    };
-    table::publish(&file(CUBE), table::read(cube.file()), |rows| tables.cube(rows))?;
-    shapes::write(&file(CELLS), job, cube)?;
-    if let Some(Forecast { metrics, backtest, future }) = forecast {
-        table::publish(&file(BACKTEST), backtest, |rows| tables.backtest(rows))?;
-        table::publish(&file(FORECAST), future, |rows| tables.forecast(rows))?;
-        write_json(&file(METRICS), metrics)?;
+    let file = |name| job.output.join(name);
+    let names = &FILES[..if forecast.is_some() { FILES.len() } else { 2 }];
+    let previous =
+        file(MANIFEST).read()?.and_then(|bytes| serde_json::from_slice::<Manifest>(&bytes).ok());
+    // A forecast that was made from this very cube is no reason to write, and no mixture.
+    if forecast.is_none()
+        && previous.as_ref().is_some_and(|previous| {
+            previous.cube == cube.inputs && previous.files.len() > names.len()
+        })
+    {
+        return Ok(());
     }
-    write_json(&job.output.join(MANIFEST), &Manifest::new(job, cube, files)?)
+    let was_written = |name: &&str| {
+        previous.as_ref().is_some_and(|previous| previous.files.iter().any(|file| file == name))
+    };
+    let outdated: Vec<Location> =
+        FILES[names.len()..].iter().copied().filter(was_written).map(file).collect();
+
+    let tables = Tables::new(job, cube);
+    commit::commit(&file(MANIFEST), &outdated, || {
+        let mut uploads = vec![
+            table::prepare(&file(CUBE), table::read(cube.file()), |rows| tables.cube(rows))?,
+            shapes::prepare(&file(CELLS), job, cube)?,
+        ];
+        if let Some(Forecast { metrics, predictions }) = &forecast {
+            uploads.push(table::prepare(&file(BACKTEST), predictions(Window::Test), |rows| {
+                tables.backtest(rows)
+            })?);
+            uploads.push(table::prepare(&file(FORECAST), predictions(Window::Future), |rows| {
+                tables.forecast(rows)
+            })?);
+            uploads.push(prepare_json(&file(METRICS), metrics)?);
+        }
+        uploads.push(prepare_json(&file(MANIFEST), &Manifest::new(job, cube, names)?)?);
+        tenure::check(job, &cube.inputs)?;
+        Ok(uploads)
+    })
 }
 
 /// All that a run writes. None of it is ever taken for input.
 pub(crate) fn locations(job: &Job) -> Vec<Location> {
-    [CUBE, CELLS, BACKTEST, FORECAST, METRICS, MANIFEST, "work"]
-        .map(|name| job.output.join(name))
-        .into()
+    FILES.into_iter().chain([MANIFEST, work::FOLDER]).map(|name| job.output.join(name)).collect()
 }
 
-pub(crate) fn summary(job: &Job) -> Result<Summary> {
-    let manifest: Manifest = read_json(&job.output.join(MANIFEST))?;
-    Ok(Summary {
-        files: manifest.inputs.len() as u64,
-        rows_kept: manifest.rows.kept,
-        rows_dropped: manifest
-            .rows
-            .dropped
-            .iter()
-            .map(|(reason, &rows)| (rows, reason.describe()))
-            .collect(),
-        cells: manifest.cells,
-        buckets: manifest.buckets,
-        period: period(job, [manifest.start, manifest.end]),
-        metrics: (job.goal == Goal::Forecast)
-            .then(|| read_json(&job.output.join(METRICS)))
-            .transpose()?,
-        output: job.output.to_string(),
-    })
-}
-
-/// Words for the buckets between two instants, in the run's zone.
-pub(crate) fn period(job: &Job, ends: [Timestamp; 2]) -> String {
-    let [start, end] =
-        ends.map(|end| job.spec.zone().to_datetime(end).strftime("%F %R").to_string());
-    let bucket = String::from(job.spec.time.bucket);
-    format!("of {bucket} from {start} to {end}").replace(" 00:00", "")
-}
-
-fn write_json(location: &Location, value: &impl Serialize) -> Result<()> {
-    location.write(serde_json::to_string_pretty(value)? + "\n")
-}
-
-fn read_json<T: DeserializeOwned>(location: &Location) -> Result<T> {
-    let bytes = location.read()?.ok_or_else(|| Error::Failure(format!("{location} has gone")))?;
-    Ok(serde_json::from_slice(&bytes)?)
+fn prepare_json(location: &Location, value: &impl Serialize) -> Result<Upload> {
+    let mut upload = location.create();
+    writeln!(upload, "{}", serde_json::to_string_pretty(value)?)?;
+    Ok(upload)
 }

@@ -7,10 +7,10 @@ use serde_json::json;
 use crate::Job;
 use crate::error::Result;
 use crate::stage::partition::Cube;
-use crate::storage::Location;
+use crate::storage::{Location, Upload};
 
 /// Writes one feature to a line.
-pub(super) fn write(location: &Location, job: &Job, cube: &Cube) -> Result<()> {
+pub(super) fn prepare(location: &Location, job: &Job, cube: &Cube) -> Result<Upload> {
     let mut file = BufWriter::new(location.create());
     write!(file, r#"{{"type":"FeatureCollection","features":["#)?;
     for (position, info) in cube.index.cells.iter().enumerate() {
@@ -25,5 +25,5 @@ pub(super) fn write(location: &Location, job: &Job, cube: &Cube) -> Result<()> {
         write!(file, "{}\n{feature}", if position == 0 { "" } else { "," })?;
     }
     writeln!(file, "\n]}}")?;
-    file.into_inner().map_err(std::io::Error::from)?.finish()
+    Ok(file.into_inner().map_err(std::io::Error::from)?)
 }

@@ -1,6 +1,6 @@
 //! Evaluate scores the backtest, and joins the shards' work into the results.
 
-use wherecast_crds::Facts;
+use wherecast_crds::{Facts, Stage};
 use wherecast_models::{ErrorSums, Window};
 use wherecast_report::{Backtest, Errors, Metrics, ModelErrors};
 
@@ -8,20 +8,26 @@ use super::{glm, predict};
 use crate::error::Result;
 use crate::history::History;
 use crate::records::Prediction;
-use crate::results::{self, FORMAT_VERSION, Forecast};
+use crate::results::{self, FORMAT_VERSION, Forecast, Predictions};
+use crate::tenure;
 
 pub(crate) fn run(history: &History) -> Result<Facts> {
-    let metrics = score(history)?;
-    let forecast = Forecast {
-        metrics: &metrics,
-        backtest: Box::new(predict::predictions(history, Window::Test)),
-        future: Box::new(predict::predictions(history, Window::Future)),
-    };
-    results::publish(history.job, &history.cube, Some(forecast))?;
+    let metrics = metrics(history)?;
+    let predictions = |window| -> Predictions { Box::new(predict::predictions(history, window)) };
+    results::publish(
+        history.job,
+        &history.cube,
+        Some(Forecast { metrics: &metrics, predictions: &predictions }),
+    )?;
+    tenure::prune(history)?;
     let mut facts = Facts::default();
     facts.rmse = metrics.errors.forecast.rmse;
     facts.naive_rmse = metrics.errors.naive.rmse;
     Ok(facts)
+}
+
+pub(crate) fn metrics(history: &History) -> Result<Metrics> {
+    Ok(history.work(Stage::Evaluate).once(|_| score(history))?.summary)
 }
 
 /// Errors are added up in the order of the cells, so that shards leave no trace in the last digit.

@@ -31,7 +31,11 @@ pub(crate) fn run(job: &Job, inputs: &str) -> Result<Facts> {
     facts.buckets = Some(cube.index.axis.buckets as u64);
     match job.goal {
         Goal::Cube => results::publish(job, &cube, None)?,
-        Goal::Forecast => facts.cell_shards = Some(History::new(job, cube)?.shards().end),
+        Goal::Forecast => {
+            let history = History::new(job, cube)?;
+            facts.cell_shards = Some(history.shards().end);
+            facts.shard_values = history.shards().map(|shard| history.values_in(shard)).max();
+        }
     }
     Ok(facts)
 }
@@ -111,12 +115,12 @@ impl Cube {
         self.marked.file(ENTRIES)
     }
 
+    /// Words for the buckets of history, in the run's zone.
     pub(crate) fn period(&self, job: &Job) -> String {
-        let axis = self.index.axis;
-        results::period(
-            job,
-            [0, axis.buckets].map(|position| job.clock.start(axis.bucket(position))),
-        )
+        let (axis, bucket) = (self.index.axis, String::from(job.spec.time.bucket));
+        let [start, end] = [0, axis.buckets]
+            .map(|position| job.clock.local_start(axis.bucket(position)).strftime("%F %R"));
+        format!("of {bucket} from {start} to {end}").replace(" 00:00", "")
     }
 }
 

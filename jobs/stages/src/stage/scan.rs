@@ -6,11 +6,11 @@ use serde::{Deserialize, Serialize};
 use wherecast_crds::{self as crds, Facts, SpecError, Stage};
 use wherecast_cube::{Chunk, ColumnNames, DateEvidence, DateOrder, Region, Survey};
 
-use crate::Job;
 use crate::error::{Error, Result};
 use crate::job::Advance;
 use crate::storage::InputFile;
-use crate::work::{Marked, fingerprint};
+use crate::work::{Marked, Work, fingerprint};
+use crate::{Job, results, tenure};
 
 /// Not a setting: sums are added up chunk by chunk, and must not depend on how a run is scaled.
 const CHUNK_BYTES: u64 = 32 << 20;
@@ -55,12 +55,16 @@ pub(crate) fn run(job: &Job, advance: Advance) -> Result<Facts> {
 
     let plan = Plan { files, pieces };
     let inputs = fingerprint(&plan);
+    tenure::claim(job, &inputs)?;
     job.work(Stage::Scan, &inputs).once(|folder| {
         region.map(|bytes| folder.join(REGION).write(bytes)).transpose()?;
         folder.join(PLAN).write(serde_json::to_vec(&plan)?)
     })?;
     let mut facts = Facts::default();
-    facts.input_shards = Some(plan.shards(job).len() as u32);
+    let has_cube = job.work(Stage::Partition, &inputs).is_marked()?;
+    facts.input_shards = Some(if has_cube { 0 } else { plan.shards(job).len() as u32 });
+    facts.chunks = Some(plan.pieces.len() as u64);
+    facts.chunk_bytes = plan.pieces.iter().map(|piece| piece.chunk.weight).max();
     facts.inputs = Some(inputs);
     Ok(facts)
 }
@@ -114,7 +118,7 @@ fn read_region(job: &Job, path: &str) -> Result<Bytes> {
 }
 
 fn list(job: &Job) -> Result<Vec<InputFile>> {
-    let mut excluded = crate::results::locations(job);
+    let mut excluded = results::locations(job);
     excluded
         .extend(job.spec.space.region.as_deref().map(|path| job.storage.locate(path)).transpose()?);
     let mut files = Vec::new();
@@ -132,14 +136,21 @@ fn list(job: &Job) -> Result<Vec<InputFile>> {
     Ok(files)
 }
 
-fn survey(job: &Job, file: &InputFile) -> Result<Survey> {
+fn column_names(job: &Job) -> ColumnNames {
     let crds::Columns { time, latitude, longitude, .. } = job.spec.input.columns.clone();
-    let names = ColumnNames { time, latitude, longitude, value: job.spec.target.column.clone() };
+    ColumnNames { time, latitude, longitude, value: job.spec.target.column.clone() }
+}
+
+pub(crate) fn survey_work(job: &Job, file: &InputFile) -> Work {
+    job.work(Stage::Scan, &fingerprint((file, column_names(job))))
+}
+
+fn survey(job: &Job, file: &InputFile) -> Result<Survey> {
     let survey = |_: &_| {
-        Survey::new(&job.storage.open(file)?, &names, CHUNK_BYTES)
+        Survey::new(&job.storage.open(file)?, &column_names(job), CHUNK_BYTES)
             .map_err(|error| Error::in_file(&file.path, error))
     };
-    Ok(job.work(Stage::Scan, &fingerprint((file, &names))).once(survey)?.summary)
+    Ok(survey_work(job, file).once(survey)?.summary)
 }
 
 /// A file's own dates decide. If they cannot, the spec does, or else the other files if they agree.

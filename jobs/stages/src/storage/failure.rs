@@ -22,7 +22,9 @@ pub(super) fn explain(location: &Location, error: &object_store::Error) -> Error
         Some(ErrorKind::NotADirectory | ErrorKind::IsADirectory | ErrorKind::AlreadyExists) => {
             "a file and a folder share a name; choose another path"
         }
-        _ if says(&["NoSuchBucket"]) => "no such bucket; check its name, or create it",
+        _ if says(&["NoSuchBucket", "ContainerNotFound"]) => {
+            "no such bucket; check its name, or create it"
+        }
         // The server's own words are left out, because they quote the access key.
         _ if says(&["403 Forbidden", "401 Unauthorized", "ExpiredToken", "InvalidToken"]) => {
             "access denied; check the credentials and what they may do"
@@ -30,13 +32,37 @@ pub(super) fn explain(location: &Location, error: &object_store::Error) -> Error
         _ if says(&["redirect without LOCATION", "AuthorizationHeaderMalformed"]) => {
             "the bucket is in another region; set AWS_REGION"
         }
+        _ if says(&[
+            "not supported by",
+            "non-partial response",
+            "Content-Length Header missing",
+        ]) =>
+        {
+            "the server cannot send parts of a file; download it, or put it in a bucket"
+        }
         _ if says(&["builder error"]) => {
             "cannot be requested; check the endpoint's address, and set AWS_ALLOW_HTTP=true if it is http://"
         }
         _ if matches!(error, object_store::Error::Precondition { .. }) => {
             "changed while it was being read; run again"
         }
-        _ => return Error::Failure(format!("{location}: {text}")),
+        _ => return Error::Failure(format!("{location}: {}", redact(&text))),
     };
     Error::Mistake(format!("{location}: {problem}"))
+}
+
+/// Errors reach logs and status. They may quote a signed address, or a reply that echoes a key.
+fn redact(text: &str) -> String {
+    let words = text.split_whitespace().map(|word| match word.split_once('?') {
+        Some((address, _)) if address.contains("://") => address,
+        _ => word,
+    });
+    let is_secret =
+        |name: &str| ["KEY", "SECRET", "TOKEN", "SAS"].iter().any(|word| name.contains(word));
+    let variables = std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+    let secrets = variables.filter(|(name, value)| is_secret(name) && value.len() >= 8);
+    secrets.fold(words.collect::<Vec<_>>().join(" "), |text, (name, value)| {
+        text.replace(&value, &format!("<{name}>"))
+    })
 }

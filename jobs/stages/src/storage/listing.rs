@@ -4,6 +4,7 @@ use globset::Glob;
 use object_store::ObjectMeta;
 use object_store::path::{Path, PathPart};
 
+use super::object::version;
 use super::{InputFile, Location, block_on};
 use crate::error::{Error, Result};
 
@@ -19,6 +20,7 @@ impl Location {
         let may_be_file = !parts.is_empty() && !self.path.as_ref().contains('*');
         match if may_be_file { self.head()? } else { None } {
             Some(meta) => walk.add(self, meta),
+            None if self.is_web() => {}
             None => {
                 let pattern: Vec<&str> = parts[plain..].iter().map(AsRef::as_ref).collect();
                 walk.visit(&self.at(parts[..plain].iter().cloned().collect()), &pattern)?;
@@ -67,60 +69,7 @@ impl Walk<'_> {
     }
 
     fn add(&mut self, store: &Location, meta: ObjectMeta) {
-        self.found.push(InputFile {
-            path: store.at(meta.location).to_string(),
-            size: meta.size,
-            version: meta.e_tag,
-        });
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use crate::storage::Storage;
-
-    #[test]
-    fn files_folders_and_globs_find_what_a_person_would_mean() {
-        let folder = tempfile::tempdir().unwrap();
-        let storage = Storage::new(folder.path().into());
-        for name in [
-            "a.csv",
-            "b [1] 100%.zip",
-            "_SUCCESS",
-            ".hidden/c.csv",
-            "2014/d.csv",
-            "2014/04/e.csv",
-            "out/f.csv",
-        ] {
-            storage.locate(name).unwrap().write("x").unwrap();
-        }
-        let cases = [
-            ("a.csv", "a.csv"),
-            ("2014/../a.csv", "a.csv"),
-            ("b [1] 100%.zip", "b [1] 100%.zip"),
-            ("*.csv", "a.csv"),
-            ("20??/*.{csv,gz}", "d.csv"),
-            ("2014/", "d.csv e.csv"),
-            ("**/*.csv", "a.csv d.csv e.csv"),
-            (".", "a.csv b [1] 100%.zip d.csv e.csv"),
-            ("missing.csv", ""),
-            ("missing/*.csv", ""),
-        ];
-        for (pattern, expected) in cases {
-            let files =
-                storage.locate(pattern).unwrap().files(&[storage.locate("out").unwrap()]).unwrap();
-            let mut names: Vec<&str> =
-                files.iter().map(|file| file.path.rsplit('/').next().unwrap()).collect();
-            names.sort_unstable();
-            assert_eq!(names.join(" "), expected, "{pattern}");
-            assert!(
-                files.iter().all(|file| storage
-                    .locate(&file.path)
-                    .unwrap()
-                    .read()
-                    .unwrap()
-                    .is_some())
-            );
-        }
+        let (size, version) = (meta.size, version(&meta));
+        self.found.push(InputFile { path: store.at(meta.location).to_string(), size, version });
     }
 }

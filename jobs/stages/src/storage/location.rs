@@ -4,6 +4,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use futures::TryStreamExt;
 use object_store::path::Path;
 use object_store::{ObjectMeta, ObjectStore, ObjectStoreExt};
 
@@ -50,6 +51,29 @@ impl Location {
             .map_err(|error| self.explain(&error))
     }
 
+    /// Deletes the file, if there is one.
+    pub(crate) fn delete(&self) -> Result<()> {
+        self.unless_missing(block_on(self.store.delete(&self.path))).map(drop)
+    }
+
+    /// Every file in this folder, at any depth.
+    pub(crate) fn descendants(&self) -> Result<Vec<Self>> {
+        let files = self.store.list(Some(&self.path)).map_ok(|meta| self.at(meta.location));
+        block_on(files.try_collect()).map_err(|error| self.explain(&error))
+    }
+
+    /// Whether the file is still the version that an upload returned.
+    pub(crate) fn has_version(&self, version: Option<&str>) -> Result<bool> {
+        // Servers put quotes around a tag in some replies and not in others.
+        let bare = |tag: Option<&str>| tag.map(|tag| tag.trim_matches('"').to_owned());
+        Ok(self.head()?.is_some_and(|meta| bare(meta.e_tag.as_deref()) == bare(version)))
+    }
+
+    /// A web server offers single files, and no listings.
+    pub(super) fn is_web(&self) -> bool {
+        self.root.starts_with("https://")
+    }
+
     pub(super) fn head(&self) -> Result<Option<ObjectMeta>> {
         self.unless_missing(block_on(self.store.head(&self.path)))
     }
@@ -69,6 +93,7 @@ impl Location {
 
 impl fmt::Display for Location {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}/{}", self.root, self.path)
+        let escape = if self.is_web() { "%25" } else { "%" };
+        write!(formatter, "{}/{}", self.root, self.path.as_ref().replace('%', escape))
     }
 }

@@ -1,10 +1,12 @@
 //! Local files and object storage behind one blocking interface.
 
+mod cloud;
+#[cfg(test)]
+mod conformance;
 mod failure;
 mod listing;
 mod location;
 mod object;
-mod s3;
 mod upload;
 
 use std::collections::HashMap;
@@ -15,6 +17,7 @@ use object_store::ObjectStore;
 use object_store::local::LocalFileSystem;
 use object_store::path::Path;
 
+use self::cloud::Identity;
 pub(crate) use self::location::Location;
 pub(crate) use self::object::InputFile;
 pub(crate) use self::upload::Upload;
@@ -33,13 +36,14 @@ fn block_on<T>(future: impl Future<Output = T>) -> T {
 pub(crate) struct Storage {
     /// The folder that relative paths start from.
     base: PathBuf,
+    options: wherecast_crds::Storage,
     /// By the part of an address that names them, so that connections are shared.
     stores: Mutex<HashMap<String, Arc<dyn ObjectStore>>>,
 }
 
 impl Storage {
-    pub(crate) fn new(base: PathBuf) -> Self {
-        Self { base, stores: Mutex::default() }
+    pub(crate) fn new(base: PathBuf, options: &wherecast_crds::Storage) -> Self {
+        Self { base, options: options.clone(), stores: Mutex::default() }
     }
 
     pub(crate) fn locate(&self, address: &str) -> Result<Location> {
@@ -47,7 +51,10 @@ impl Storage {
         let (root, path) = match address.split_once("://") {
             Some((scheme, rest)) => {
                 let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
-                (format!("{scheme}://{bucket}"), Path::parse(key).map_err(invalid)?)
+                // A bucket's keys are taken as they are written, and a web address as a browser shows it.
+                let path =
+                    if scheme == "https" { Path::from_url_path(key) } else { Path::parse(key) };
+                (format!("{scheme}://{bucket}"), path.map_err(invalid)?)
             }
             None => {
                 (String::new(), Path::from_absolute_path(self.absolute(address)).map_err(invalid)?)
@@ -56,11 +63,23 @@ impl Storage {
         let mut stores = self.stores.lock().unwrap_or_else(PoisonError::into_inner);
         let store = match stores.get(&root) {
             Some(store) => store.clone(),
-            None if root.is_empty() => Arc::new(LocalFileSystem::new()),
-            None => s3::connect(&root)?,
+            None if root.is_empty() => {
+                Arc::new(LocalFileSystem::new().with_automatic_cleanup(true))
+            }
+            None => cloud::connect(&root, self.identity(&root))?,
         };
         stores.insert(root.clone(), store.clone());
         Ok(Location::new(store, root, path))
+    }
+
+    fn identity(&self, root: &str) -> Identity {
+        if self.options.anonymous.iter().any(|bucket| bucket.trim_end_matches('/') == root) {
+            Identity::Anonymous
+        } else if self.options.node_identity {
+            Identity::GivenOrNode
+        } else {
+            Identity::Given
+        }
     }
 
     /// Object paths cannot hold `..`, so it is resolved here.

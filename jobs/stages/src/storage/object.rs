@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytes::Bytes;
-use object_store::GetOptions;
+use object_store::{GetOptions, ObjectMeta};
 use serde::{Deserialize, Serialize};
 use wherecast_cube::Blob;
 
@@ -15,8 +15,14 @@ use crate::error::Result;
 pub(crate) struct InputFile {
     pub(crate) path: String,
     pub(crate) size: u64,
-    /// Changes whenever the file does.
-    pub(crate) version: Option<String>,
+    /// Changes whenever the file does: its ETag or, lacking one, the time of its last change.
+    pub(crate) version: String,
+}
+
+pub(super) fn version(meta: &ObjectMeta) -> String {
+    let tag =
+        meta.e_tag.as_deref().map(|tag| tag.trim_start_matches("W/").trim_matches('"').to_owned());
+    tag.unwrap_or_else(|| meta.last_modified.to_rfc3339())
 }
 
 /// A file of known size.
@@ -32,7 +38,7 @@ impl Storage {
         Ok(Object {
             location: self.locate(&file.path)?,
             size: file.size,
-            version: file.version.clone(),
+            version: Some(file.version.clone()),
         })
     }
 }
@@ -55,8 +61,20 @@ impl Blob for Object {
 
     fn fetch(&self, range: Range<u64>) -> Result<Bytes, wherecast_cube::Error> {
         let Location { store, path, .. } = &self.location;
-        let options = GetOptions::new().with_range(Some(range)).with_if_match(self.version.clone());
-        let bytes = block_on(async { store.get_opts(path, options).await?.bytes().await });
-        bytes.map_err(|error| wherecast_cube::Error::Storage(self.location.explain(&error).into()))
+        let fetch = async {
+            let reply = store.get_opts(path, GetOptions::new().with_range(Some(range))).await?;
+            // Compared here, because web servers refuse a weak tag in `If-Match`.
+            match &self.version {
+                Some(expected) if *expected != version(&reply.meta) => {
+                    Err(object_store::Error::Precondition {
+                        path: path.to_string(),
+                        source: "changed".into(),
+                    })
+                }
+                _ => reply.bytes().await,
+            }
+        };
+        block_on(fetch)
+            .map_err(|error| wherecast_cube::Error::Storage(self.location.explain(&error).into()))
     }
 }

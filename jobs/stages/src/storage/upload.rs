@@ -1,45 +1,65 @@
-//! Files that are written as a stream.
+//! Files that are written as a stream, and appear whole or not at all.
 
 use std::io::{self, Write};
 
-use bytes::Bytes;
-use object_store::buffered::BufWriter;
-use tokio::io::AsyncWriteExt;
+use object_store::{MultipartUpload, ObjectStoreExt};
 
 use super::{Location, block_on};
 use crate::error::Result;
 
-/// A file being written. Readers see all of it after [`Self::finish`], and none of it before.
+/// S3 takes 10,000 parts of at least 5 MiB, and some servers want them equal. So files reach 80 GB.
+const PART: usize = 8 << 20;
+
+/// A file being written. Readers see none of it before [`Self::finish`].
 pub(crate) struct Upload {
     location: Location,
-    /// `None` once finished.
-    writer: Option<BufWriter>,
+    buffer: Vec<u8>,
+    /// Begun when the first part is full. A smaller file takes a single request.
+    parts: Option<Box<dyn MultipartUpload>>,
 }
 
 impl Location {
     pub(crate) fn create(&self) -> Upload {
-        let writer = BufWriter::new(self.store.clone(), self.path.clone()).with_max_concurrency(2);
-        Upload { location: self.clone(), writer: Some(writer) }
+        Upload { location: self.clone(), buffer: Vec::new(), parts: None }
     }
 }
 
 impl Upload {
-    pub(crate) fn finish(mut self) -> Result<()> {
-        let Some(mut writer) = self.writer.take() else { return Ok(()) };
-        block_on(writer.shutdown()).map_err(|error| match error.downcast() {
-            Ok(error) => self.location.explain(&error),
-            Err(other) => other.into(),
-        })
+    pub(crate) fn location(&self) -> &Location {
+        &self.location
+    }
+
+    /// Makes the file appear, and returns its version.
+    pub(crate) fn finish(mut self) -> Result<Option<String>> {
+        let rest = std::mem::take(&mut self.buffer);
+        let result = block_on(async {
+            let Some(parts) = &mut self.parts else {
+                return self.location.store.put(&self.location.path, rest.into()).await;
+            };
+            parts.put_part(rest.into()).await?;
+            parts.complete().await
+        });
+        let version = result.map_err(|error| self.location.explain(&error))?.e_tag;
+        self.parts = None;
+        Ok(version)
+    }
+
+    async fn send_part(&mut self) -> object_store::Result<()> {
+        let parts = match &mut self.parts {
+            Some(parts) => parts,
+            none => none.insert(self.location.store.put_multipart(&self.location.path).await?),
+        };
+        parts.put_part(std::mem::take(&mut self.buffer).into()).await
     }
 }
 
 impl Write for Upload {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let writer = self.writer.as_mut().ok_or(io::ErrorKind::BrokenPipe)?;
-        let written = block_on(writer.put(Bytes::copy_from_slice(bytes)));
-        written
-            .map(|()| bytes.len())
-            .map_err(|error| io::Error::other(self.location.explain(&error)))
+        if self.buffer.len() == PART && !bytes.is_empty() {
+            block_on(self.send_part())
+                .map_err(|error| io::Error::other(self.location.explain(&error)))?;
+        }
+        self.buffer.write(&bytes[..bytes.len().min(PART - self.buffer.len())])
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -50,8 +70,8 @@ impl Write for Upload {
 impl Drop for Upload {
     /// A bucket keeps, and charges for, the parts of an upload that is never completed.
     fn drop(&mut self) {
-        if let Some(mut writer) = self.writer.take() {
-            let _ = block_on(writer.abort());
+        if let Some(parts) = &mut self.parts {
+            let _ = block_on(parts.abort());
         }
     }
 }

@@ -1,0 +1,91 @@
+//! What a spec must satisfy on a cluster, beyond being valid.
+
+use std::path::{Component, Path};
+
+use wherecast_crds::{SpecError, ValidSpec};
+
+use crate::pod::template::VOLUME;
+use crate::settings::Settings;
+
+/// A pod gets the spec in one variable, and Linux allows a variable 128 KiB.
+const LARGEST_SPEC: usize = 100_000;
+
+pub(super) fn admit(spec: &ValidSpec, settings: &Settings) -> Result<(), SpecError> {
+    if let Some(account) = spec
+        .pods
+        .service_account_name
+        .as_ref()
+        .filter(|name| !settings.service_accounts.contains(name))
+    {
+        let problem = format!(
+            "`{account}` is not allowed; ask for it to be added to the chart's runs.serviceAccounts"
+        );
+        return Err(SpecError::new("spec.pods.serviceAccountName", problem));
+    }
+    if spec.storage.node_identity && !settings.allow_node_identity {
+        let problem =
+            "is not allowed; use a Secret, or ask for the chart's runs.allowNodeIdentity to be set";
+        return Err(SpecError::new("spec.storage.nodeIdentity", problem));
+    }
+    for (field, path) in spec.paths().filter(|(_, path)| !path.contains("://")) {
+        if spec.storage.volume_claim.is_none() {
+            let problem = format!(
+                "pods cannot see `{path}`; use a URL such as s3://bucket/path, or set storage.volumeClaim"
+            );
+            return Err(SpecError::new(field, problem));
+        }
+        let inside = Path::new(VOLUME).join(path);
+        if !inside.starts_with(VOLUME)
+            || path.starts_with('~')
+            || inside.components().any(|part| part == Component::ParentDir)
+        {
+            return Err(SpecError::new(
+                field,
+                format!("`{path}` is outside the volume; write it from the volume's root"),
+            ));
+        }
+    }
+    if serde_json::json!(**spec).to_string().len() > LARGEST_SPEC {
+        return Err(SpecError::new(
+            "spec",
+            "is over 100 kB; name folders or globs in place of single files",
+        ));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::testing::{settings, spec};
+
+    #[test]
+    fn a_run_gets_only_what_the_chart_allows_and_what_pods_can_reach() {
+        let on_volume =
+            |path| json!({"storage": {"volumeClaim": "events"}, "output": {"path": path}});
+        let cases = [
+            (json!({"pods": {"serviceAccountName": "reader"}}), None),
+            (json!({"pods": {"serviceAccountName": "admin"}}), Some("`admin` is not allowed")),
+            (json!({"storage": {"nodeIdentity": true}}), Some("nodeIdentity: is not allowed")),
+            (
+                json!({"space": {"region": "city.geojson"}}),
+                Some("spec.space.region: pods cannot see"),
+            ),
+            (on_volume("results"), None),
+            (on_volume("/data/results"), None),
+            (on_volume("/proc/self"), Some("outside the volume")),
+            (on_volume("a/../../etc"), Some("outside the volume")),
+            (json!({"input": {"paths": vec!["s3://trips/a.csv"; 9000]}}), Some("is over 100 kB")),
+        ];
+        for (changes, expected) in cases {
+            match (admit(&spec(changes), &settings()), expected) {
+                (Err(error), Some(expected)) => {
+                    assert!(error.to_string().contains(expected), "{error}")
+                }
+                (result, expected) => assert_eq!((result, expected), (Ok(()), None)),
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! How much CPU and memory a task's pod gets.
+//!
+//! Each estimate adds up what its stage holds at once, with half as much again to spare. One that
+//! is too low costs a retry with twice the memory, not the run.
+
+use wherecast_crds::{Facts, Spec, Stage};
+
+const MIB: f64 = (1 << 20) as f64;
+/// The program, and the buffers of its reads and uploads.
+const BASE: f64 = 64.0 * MIB;
+/// The most rows that a sample for one model keeps, and the bytes of each.
+const SAMPLE_ROWS: f64 = 300_000.0;
+const SAMPLE_ROW: f64 = 152.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Size {
+    pub(crate) requested_millicores: u64,
+    /// The stage sizes its thread pool from this.
+    pub(crate) most_millicores: u64,
+    /// Both the request and the limit, so that a node's lack of memory is never our doing.
+    pub(crate) mebibytes: u64,
+}
+
+pub(crate) fn size(spec: &Spec, stage: Stage, facts: &Facts, memory_kills: u32) -> Size {
+    let work = Work::new(spec, facts);
+    let given = spec.pods.resources.get(stage.name()).cloned().unwrap_or_default();
+    let cores = given.cpu.as_ref().map_or_else(|| work.cores(stage), |cpu| cpu.amount());
+    let most_millicores = (1000.0 * cores).ceil() as u64;
+
+    let cap = spec.retries.max_memory.amount();
+    let estimate = || (1.5 * (BASE + work.bytes(stage, cores.ceil()))).min(cap);
+    let first = given.memory.map_or_else(estimate, |memory| memory.amount());
+    let bytes = ((first / MIB).ceil() * MIB * 2f64.powi(memory_kills as i32)).min(cap.max(first));
+    Size {
+        // A quarter is requested, so that a stage fits a small node and uses more where there is more.
+        requested_millicores: if given.cpu.is_some() {
+            most_millicores
+        } else {
+            most_millicores / 4
+        },
+        most_millicores,
+        mebibytes: (bytes / MIB).ceil() as u64,
+    }
+}
+
+/// The extent of a run, as far as it is known.
+struct Work {
+    chunks: f64,
+    chunks_per_shard: f64,
+    chunk_bytes: f64,
+    cells: f64,
+    cells_per_shard: f64,
+    shard_values: f64,
+    buckets: f64,
+    horizon: f64,
+}
+
+impl Work {
+    fn new(spec: &Spec, facts: &Facts) -> Self {
+        let number = |fact: Option<u64>| fact.unwrap_or(0) as f64;
+        let each =
+            |total, shards: Option<u32>| number(total) / f64::from(shards.unwrap_or(1).max(1));
+        Self {
+            chunks: number(facts.chunks),
+            chunks_per_shard: each(facts.chunks, facts.input_shards),
+            chunk_bytes: number(facts.chunk_bytes),
+            cells: number(facts.cells),
+            cells_per_shard: each(facts.cells, facts.cell_shards),
+            shard_values: number(facts.shard_values),
+            buckets: number(facts.buckets),
+            horizon: spec.horizon.into(),
+        }
+    }
+
+    fn cores(&self, stage: Stage) -> f64 {
+        let cores = match stage {
+            Stage::Scan | Stage::Partition | Stage::Blend | Stage::Evaluate => 1.0,
+            Stage::Preprocess => {
+                self.chunks_per_shard.min(self.chunks_per_shard * self.chunk_bytes / 16e6)
+            }
+            Stage::Features | Stage::Glm | Stage::Predict => {
+                self.cells_per_shard * self.buckets / 500_000.0
+            }
+            // Three models train side by side.
+            Stage::Ggm => (self.cells * self.buckets / 30_000.0).min(3.0),
+        };
+        cores.ceil().clamp(1.0, 4.0)
+    }
+
+    fn bytes(&self, stage: Stage, threads: f64) -> f64 {
+        let index = 200.0 * self.cells + 300.0 * (self.buckets + self.horizon);
+        // A shard's values and its neighbours', and for each thread the smoothed series of one cell.
+        let shard = index + 32.0 * self.shard_values + 300.0 * threads * self.buckets;
+        let sample = |cells: f64, buckets: f64, most: f64| {
+            SAMPLE_ROW * (cells * buckets).min(most * SAMPLE_ROWS)
+        };
+        let forecasts = self.buckets / 10.0 + self.horizon;
+        match stage {
+            Stage::Scan => 32.0 * MIB,
+            // At worst every row is an entry of its own, but large chunks never come near that.
+            Stage::Preprocess => threads * (3.0 * self.chunk_bytes).min(512.0 * MIB),
+            Stage::Partition => {
+                32.0 * MIB
+                    + self.chunks * (self.chunk_bytes / 4.0).min(2.0 * MIB)
+                    + self.chunks * 4096.0
+            }
+            Stage::Features => shard + sample(self.cells_per_shard, 1.1 * self.buckets, 5.0),
+            Stage::Ggm => index + 7.0 * sample(self.cells, self.buckets, 1.0),
+            Stage::Glm => shard + 8.0 * MIB,
+            Stage::Blend => index + 3.0 * sample(self.cells, self.buckets / 10.0, 1.0),
+            Stage::Predict => shard + 8.0 * MIB + 16.0 * self.cells_per_shard * forecasts,
+            Stage::Evaluate => index + 48.0 * MIB,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::testing::spec;
+
+    #[test]
+    fn a_larger_shard_gets_more_of_both() {
+        let spec = spec(json!({}));
+        for stage in [Stage::Preprocess, Stage::Features, Stage::Ggm, Stage::Glm, Stage::Predict] {
+            let [small, large] = [1, 100].map(|scale| {
+                let facts = json!({"chunks": scale, "chunkBytes": 300_000 * scale, "cells": 20 * scale, "buckets": 1000, "shardValues": 9000 * scale});
+                size(&spec, stage, &serde_json::from_value(facts).unwrap(), 0)
+            });
+            assert!(
+                small.mebibytes < large.mebibytes && small.most_millicores < large.most_millicores,
+                "{stage}"
+            );
+        }
+    }
+
+    #[test]
+    fn given_sizes_hold_and_memory_doubles_up_to_the_cap() {
+        let spec = spec(
+            json!({"pods": {"resources": {"glm": {"cpu": "1500m", "memory": "300Mi"}, "ggm": {"memory": "2Gi"}}}, "retries": {"maxMemory": "1Gi"}}),
+        );
+        let size = |stage, kills| size(&spec, stage, &Facts::default(), kills);
+        assert_eq!(
+            size(Stage::Glm, 0),
+            Size { requested_millicores: 1500, most_millicores: 1500, mebibytes: 300 }
+        );
+        assert_eq!([1, 2, 3].map(|kills| size(Stage::Glm, kills).mebibytes), [600, 1024, 1024]);
+        assert_eq!([0, 1].map(|kills| size(Stage::Ggm, kills).mebibytes), [2048, 2048]);
+    }
+}

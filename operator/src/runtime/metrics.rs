@@ -1,0 +1,135 @@
+//! Prometheus metrics. Every label takes its values from a fixed set, and none names a run.
+
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+use axum::http::Request;
+use kube::client::Body;
+use kube::runtime::reflector::Store;
+use prometheus_client::metrics::counter::Counter;
+use prometheus_client::metrics::family::Family;
+use prometheus_client::metrics::gauge::Gauge;
+use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
+use prometheus_client::registry::Registry;
+use tower::util::MapRequestLayer;
+
+use crate::decide::Note;
+use crate::reconcile::ApiError;
+use crate::run::Run;
+
+type Labels<const N: usize> = [(&'static str, &'static str); N];
+
+const PHASES: [&str; 6] = ["Queued", "Running", "Stalled", "Suspended", "Complete", "Failed"];
+
+pub(super) struct Metrics {
+    registry: Registry,
+    pub(super) leader: Gauge,
+    runs: Family<Labels<1>, Gauge>,
+    events: Family<Labels<1>, Counter>,
+    reconciles: Family<Labels<1>, Counter>,
+    durations: Histogram,
+    requests: Family<Labels<2>, Counter>,
+    caches: Mutex<Vec<Store<Run>>>,
+}
+
+impl Metrics {
+    pub(super) fn new() -> Self {
+        fn add<M: prometheus_client::registry::Metric + Clone>(
+            registry: &mut Registry,
+            name: &str,
+            help: &str,
+            metric: M,
+        ) -> M {
+            registry.register(name, help, metric.clone());
+            metric
+        }
+        let mut registry = Registry::with_prefix("wherecast");
+        let seconds = Histogram::new(exponential_buckets(0.001, 4.0, 8));
+        Self {
+            leader: add(&mut registry, "leader", "Whether this replica leads", Gauge::default()),
+            runs: add(&mut registry, "runs", "Runs by phase", Family::default()),
+            events: add(&mut registry, "events", "Events of runs by reason", Family::default()),
+            reconciles: add(
+                &mut registry,
+                "reconciles",
+                "Reconciliations by result",
+                Family::default(),
+            ),
+            durations: add(
+                &mut registry,
+                "reconcile_duration_seconds",
+                "How long reconciliations take",
+                seconds,
+            ),
+            requests: add(
+                &mut registry,
+                "api_requests",
+                "Requests to the API server",
+                Family::default(),
+            ),
+            registry,
+            caches: Mutex::default(),
+        }
+    }
+
+    pub(super) fn count_runs_in(&self, cache: Store<Run>) {
+        self.caches.lock().unwrap_or_else(PoisonError::into_inner).push(cache);
+    }
+
+    pub(super) fn announced(&self, note: &Note) {
+        self.events.get_or_create(&[("reason", note.reason)]).inc();
+    }
+
+    pub(super) fn reconciled<T>(&self, result: &Result<T, ApiError>, duration: Duration) {
+        let result = match result {
+            Ok(_) => "ok",
+            Err(ApiError::Outdated) => "outdated",
+            Err(_) => "error",
+        };
+        self.reconciles.get_or_create(&[("result", result)]).inc();
+        self.durations.observe(duration.as_secs_f64());
+    }
+
+    /// Sits in the client, so that it sees watches and leases too.
+    pub(super) fn request_counter(
+        &self,
+    ) -> MapRequestLayer<impl Fn(Request<Body>) -> Request<Body> + Clone + use<>> {
+        let requests = self.requests.clone();
+        MapRequestLayer::new(move |request: Request<Body>| {
+            let known = |names: &[&'static str], name: &str| {
+                names.iter().copied().find(|known| *known == name)
+            };
+            let is_watch = request.uri().query().is_some_and(|query| query.contains("watch=true"));
+            let method =
+                known(&["GET", "POST", "PUT", "PATCH", "DELETE"], request.method().as_str());
+            let resource = request
+                .uri()
+                .path()
+                .split('/')
+                .find_map(|part| known(&["forecastruns", "pods", "events", "leases"], part));
+            let method = if is_watch { "WATCH" } else { method.unwrap_or("other") };
+            requests
+                .get_or_create(&[("method", method), ("resource", resource.unwrap_or("other"))])
+                .inc();
+            request
+        })
+    }
+
+    pub(super) fn to_text(&self) -> String {
+        let runs: Vec<_> = self
+            .caches
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .flat_map(Store::state)
+            .collect();
+        for phase in PHASES {
+            let count = runs.iter().filter(|run| run.status.phase == phase).count();
+            self.runs.get_or_create(&[("phase", phase)]).set(count as i64);
+        }
+        let mut text = String::new();
+        prometheus_client::encoding::text::encode(&mut text, &self.registry)
+            .expect("a string takes any text");
+        text
+    }
+}

@@ -1,0 +1,64 @@
+//! The operator's process: leadership, watches, probes and shutdown.
+
+mod api;
+mod controller;
+mod metrics;
+mod server;
+
+use std::error::Error;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use futures::FutureExt;
+use kube::client::ClientBuilder;
+use kube_lease_manager::LeaseManagerBuilder;
+use tokio::signal::unix::{SignalKind, signal};
+
+use self::metrics::Metrics;
+use crate::settings::Settings;
+
+const LEASE_SECONDS: u64 = 15;
+/// The lease is renewed this long before it runs out.
+const RENEWAL_SECONDS: u64 = 5;
+
+/// Leads until it is told to stop. Two leaders at once would do no harm, because every action
+/// follows a conditional write of status; the lease only spares the API server their conflicts.
+pub(crate) async fn operate(settings: Settings) -> Result<(), Box<dyn Error>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let stop = async move {
+        tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} }
+    };
+    let stop = stop.boxed().shared();
+
+    let metrics = Arc::new(Metrics::new());
+    let is_ready = server::start(settings.port, metrics.clone()).await?;
+    let client = ClientBuilder::try_from(kube::Config::infer().await?)?
+        .with_layer(&metrics.request_counter())
+        .build();
+    let lease = LeaseManagerBuilder::new(client.clone(), &settings.lease)
+        .with_namespace(client.default_namespace())
+        .with_identity(&settings.identity)
+        .with_duration(LEASE_SECONDS)
+        .with_grace(RENEWAL_SECONDS);
+    let (mut is_leader, lease) = lease.build().await?.watch().await;
+    is_ready.store(true, Ordering::Relaxed);
+
+    tracing::info!(version = env!("CARGO_PKG_VERSION"), "waiting to lead");
+    let elected = tokio::select! {
+        result = is_leader.wait_for(|&leads| leads) => result.is_ok(),
+        () = stop.clone() => false,
+    };
+    if elected {
+        tracing::info!("leading");
+        metrics.leader.set(1);
+        tokio::select! {
+            () = controller::run(client, settings, metrics, stop) => {}
+            _ = is_leader.wait_for(|&leads| !leads) => return Err("another replica has taken the lease".into()),
+        }
+    }
+    // Closing the channel gives up the lease, so that the other replica need not wait for it to run out.
+    drop(is_leader);
+    tokio::time::timeout(Duration::from_secs(5), lease).await???;
+    Ok(())
+}
