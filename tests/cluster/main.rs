@@ -1,1 +1,13 @@
-//! x
+//! The chart and the operator on a real cluster, used as a platform team would use them.
+//!
+//! The tests install and remove the chart, so give them a cluster of their own. CONTRIBUTING.md
+//! says what they need.
+
+mod chart;
+mod faults;
+mod harness;
+mod life_cycle;
+mod outage;
+mod runs;
+mod stalls;
+mod webhook;

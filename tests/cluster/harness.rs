@@ -1,0 +1,240 @@
+//! A namespace with credentials and events, on a cluster where the chart is installed.
+
+use std::io::Write;
+use std::process::{Command, Stdio};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use object_store::aws::{AmazonS3, AmazonS3Builder};
+use object_store::{ObjectStoreExt, path::Path};
+use serde_json::{Value, json};
+use wherecast_tests::{Event, Folder, Table, csv, merged, repository, spec, town};
+
+/// The namespace of the chart's release.
+pub const SYSTEM: &str = "wherecast-system";
+
+pub fn variable(name: &str) -> String {
+    std::env::var(name).unwrap_or_else(|_| panic!("{name} must be set: see CONTRIBUTING.md"))
+}
+
+/// The S3 server's host and port. Pods reach the tests' own servers on the same host.
+pub fn endpoint() -> (String, u16) {
+    let url = variable("AWS_ENDPOINT_URL");
+    let (host, port) =
+        url.trim_start_matches("http://").trim_end_matches('/').rsplit_once(':').unwrap();
+    (host.into(), port.parse().unwrap())
+}
+
+/// Runs a program with words as arguments, and returns its output or its complaint.
+pub fn call(words: &str, input: &str) -> Result<String, String> {
+    let mut words = words.split_whitespace();
+    let mut command = Command::new(words.next().unwrap());
+    command
+        .args(words)
+        .current_dir(repository())
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    if output.status.success() {
+        Ok(text(output.stdout))
+    } else {
+        Err(text(output.stderr) + &text(output.stdout))
+    }
+}
+
+/// Installs or upgrades a chart with the image under test.
+pub fn helm(chart: &str, options: &str) {
+    let image = variable("WHERECAST_TEST_IMAGE");
+    let (repository, tag) = image.rsplit_once(':').unwrap();
+    let values =
+        format!("--reset-values --set image.repository={repository} --set-string image.tag={tag}");
+    call(&format!("helm upgrade --install wherecast {chart} -n {SYSTEM} --create-namespace --wait {values} {options}"), "").unwrap();
+}
+
+/// Asks until there is an answer.
+pub fn eventually<T>(what: &str, seconds: u64, mut ask: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(seconds);
+    loop {
+        if let Some(answer) = ask() {
+            return answer;
+        }
+        assert!(Instant::now() < deadline, "waited {seconds} s for {what}");
+        std::thread::sleep(Duration::from_millis(300));
+    }
+}
+
+pub fn block_on<T>(future: impl Future<Output = T>) -> T {
+    static RUNTIME: LazyLock<tokio::runtime::Runtime> =
+        LazyLock::new(|| tokio::runtime::Runtime::new().unwrap());
+    RUNTIME.block_on(future)
+}
+
+/// One test's own namespace and folder in the bucket. One exists at a time, since tests disturb the operator.
+pub struct Site {
+    pub namespace: String,
+    pub events: Vec<Event>,
+    store: AmazonS3,
+    bucket: String,
+    turn: MutexGuard<'static, bool>,
+}
+
+impl Site {
+    pub fn new(name: &str) -> Self {
+        static IS_INSTALLED: Mutex<bool> = Mutex::new(false);
+        let mut turn = IS_INSTALLED.lock().unwrap_or_else(PoisonError::into_inner);
+        if !*turn {
+            helm("charts/wherecast", "");
+            *turn = true;
+        }
+        let names = [
+            "AWS_ENDPOINT_URL",
+            "AWS_ALLOW_HTTP",
+            "AWS_REGION",
+            "AWS_ACCESS_KEY_ID",
+            "AWS_SECRET_ACCESS_KEY",
+        ];
+        let credentials: Value = names.iter().map(|&name| (name, variable(name))).collect();
+        let bucket = std::env::var("WHERECAST_TEST_BUCKET").unwrap_or("test".into());
+        let site = Self {
+            namespace: format!("{name}-{}", jiff::Timestamp::now().as_second()),
+            events: town(10, 1),
+            store: AmazonS3Builder::from_env().with_bucket_name(&bucket).build().unwrap(),
+            bucket,
+            turn,
+        };
+        let labels = json!({"pod-security.kubernetes.io/enforce": "restricted", "wherecast-test": site.namespace});
+        site.apply(json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": site.namespace, "labels": labels}}));
+        site.apply(json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "s3"}, "stringData": credentials}));
+        site.put("data/events.csv", csv(&site.events));
+        eventually("the default service account", 60, || {
+            site.try_kubectl("get serviceaccount default").ok()
+        });
+        site
+    }
+
+    /// Has the next test install the chart afresh.
+    pub fn will_change_the_release(&mut self) {
+        *self.turn = false;
+    }
+
+    pub fn url(&self, name: &str) -> String {
+        format!("s3://{}/{}/{name}", self.bucket, self.namespace)
+    }
+
+    fn key(&self, name: &str) -> Path {
+        format!("{}/{name}", self.namespace).into()
+    }
+
+    pub fn put(&self, name: &str, text: String) {
+        block_on(self.store.put(&self.key(name), text.into())).unwrap();
+    }
+
+    pub fn fetch(&self, name: &str) -> bytes::Bytes {
+        block_on(async { self.store.get(&self.key(name)).await?.bytes().await }).unwrap()
+    }
+
+    pub fn try_kubectl(&self, words: &str) -> Result<String, String> {
+        call(&format!("kubectl -n {} {words}", self.namespace), "")
+    }
+
+    pub fn kubectl(&self, words: &str) -> String {
+        self.try_kubectl(words).unwrap()
+    }
+
+    pub fn get(&self, what: &str) -> Value {
+        serde_json::from_str(&self.kubectl(&format!("get {what} -o json"))).unwrap()
+    }
+
+    pub fn apply(&self, object: Value) {
+        call(&format!("kubectl -n {} apply -f -", self.namespace), &object.to_string()).unwrap();
+    }
+
+    /// The usual spec, reading this site's events and writing to a folder named after the run.
+    pub fn spec(&self, name: &str, changes: &Value) -> Value {
+        let in_bucket = json!({"input": {"paths": [self.url("data")]}, "storage": {"credentialsSecret": "s3"}, "output": {"path": self.url(name)}});
+        spec(&merged(in_bucket, changes))
+    }
+
+    pub fn start(&self, name: &str, changes: &Value) {
+        self.apply(json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "metadata": {"name": name}, "spec": self.spec(name, changes)}));
+    }
+
+    pub fn edit(&self, name: &str, changes: &Value) {
+        self.kubectl(&format!(
+            "patch forecastrun {name} --type merge -p {}",
+            json!({"spec": changes})
+        ));
+    }
+
+    pub fn status(&self, name: &str) -> Value {
+        self.get(&format!("forecastrun {name}"))["status"].take()
+    }
+
+    /// A condition that holds for the current generation.
+    pub fn condition(&self, name: &str, kind: &str) -> Option<Value> {
+        let run = self.get(&format!("forecastrun {name}"));
+        let holds = |condition: &&Value| {
+            condition["status"] == "True"
+                && condition["observedGeneration"] == run["metadata"]["generation"]
+        };
+        run["status"]["conditions"]
+            .as_array()?
+            .iter()
+            .filter(holds)
+            .find(|condition| condition["type"] == kind)
+            .cloned()
+    }
+
+    /// Waits for a condition, and gives up at once if the run fails instead.
+    pub fn wait_for(&self, name: &str, kind: &str) -> Value {
+        eventually(&format!("{name} to be {kind}"), 300, || {
+            let failure = self.condition(name, "Failed");
+            assert!(kind == "Failed" || failure.is_none(), "{failure:?}");
+            self.condition(name, kind)
+        })
+    }
+
+    /// The pods that are not being deleted. A kubelet may take a minute or two to confirm a deletion.
+    pub fn pods(&self, selector: &str) -> Vec<Value> {
+        let mut pods =
+            self.get(&format!("pods -l {selector}"))["items"].as_array().unwrap().clone();
+        pods.retain(|pod| pod["metadata"]["deletionTimestamp"].is_null());
+        pods
+    }
+
+    /// Compares a run's results with those of `wherecast run` on the same events.
+    pub fn assert_same_as_local(&self, output: &str, changes: &Value) {
+        let local = Folder::with(&self.events);
+        local.run(changes);
+        for name in ["cube", "backtest", "forecast"] {
+            assert_eq!(
+                Table::read(self.fetch(&format!("{output}/{name}.parquet"))),
+                local.table(name),
+                "{name}"
+            );
+        }
+    }
+}
+
+impl Drop for Site {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            for words in [
+                "describe forecastruns",
+                "get pods",
+                &format!("logs -n {SYSTEM} -l app.kubernetes.io/component=operator"),
+            ] {
+                eprintln!("{}", self.try_kubectl(words).unwrap_or_else(|complaint| complaint));
+            }
+        }
+        let _ = self.try_kubectl(&format!("delete namespace {} --wait=false", self.namespace));
+    }
+}
+
+pub fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}

@@ -1,0 +1,140 @@
+//! Runs that meet no trouble but their own.
+
+use serde_json::{Value, json};
+use wherecast_tests::{Folder, csv};
+
+use crate::harness::{Site, call, eventually, text};
+
+#[test]
+fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
+    let site = Site::new("same");
+    for (name, part) in ["events", "more"].iter().zip(site.events.chunks(site.events.len() / 2 + 1))
+    {
+        site.put(&format!("data/{name}.csv"), csv(part) + &"\n".repeat(700_000));
+    }
+    site.start(
+        "town",
+        &json!({"horizon": 6, "scaling": {"cellsPerShard": 6, "megabytesPerShard": 1}}),
+    );
+    site.kubectl("wait --for=condition=Complete forecastrun/town --timeout=5m");
+    site.assert_same_as_local("town", &json!({"horizon": 6}));
+
+    let status = site.status("town");
+    let shards = status["facts"]["cells"].as_u64().unwrap().div_ceil(6) as usize;
+    for (stage, count) in
+        [("scan", 1), ("preprocess", 2), ("features", shards), ("glm", shards), ("predict", shards)]
+    {
+        assert_eq!(
+            site.pods(&format!("wherecast.io/run=town,wherecast.io/stage={stage}")).len(),
+            count,
+            "{stage}"
+        );
+    }
+    assert!(site.kubectl("logs -l wherecast.io/stage=partition").contains(" cells"));
+    let table = site.kubectl("get forecastruns");
+    let words: Vec<&str> = table.split_whitespace().collect();
+    assert_eq!(words[..8].join(" "), "NAME PHASE CELLS PROGRESS ERROR VS NAIVE AGE");
+    assert_eq!(
+        words[9..12].join(" "),
+        format!("Complete {} {tasks}/{tasks}", status["facts"]["cells"], tasks = 7 + 3 * shards)
+    );
+    assert!(words[12].starts_with('-') && words[12].ends_with('%'), "{table}");
+    let description = site.kubectl("describe forecastrun town");
+    let (_, events) = description.split_once("Events:").unwrap();
+    assert!(
+        ["Started", "Preprocessed", "Trained", "Blended", "Evaluated", "Complete"]
+            .iter()
+            .all(|reason| events.contains(reason)),
+        "{events}"
+    );
+}
+
+#[test]
+fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
+    let site = Site::new("mistakes");
+    site.put(
+        "sea.geojson",
+        r#"{"type": "Polygon", "coordinates": [[[1, 1], [2, 1], [2, 2], [1, 1]]]}"#.into(),
+    );
+    let mistakes = [
+        ("no-file", json!({"input": {"paths": [site.url("$(AWS_SECRET_ACCESS_KEY).csv")]}})),
+        ("no-column", json!({"input": {"columns": {"time": "when"}}})),
+        ("unknown-field", json!({"time": {"zonee": "UTC"}})),
+        ("unreadable", json!({"time": {"bucket": "soon"}})),
+        ("empty-region", json!({"space": {"region": site.url("sea.geojson")}})),
+        ("short", json!({"time": {"bucket": "1w"}})),
+        ("no-credentials", json!({"storage": {"credentialsSecret": null}})),
+        (
+            "wrong-key",
+            json!({"pods": {"env": [{"name": "AWS_SECRET_ACCESS_KEY", "value": "wrong"}]}}),
+        ),
+        ("no-bucket", json!({"input": {"paths": ["s3://absent/a.csv"]}})),
+    ];
+    mistakes.iter().for_each(|(name, changes)| site.start(name, changes));
+    site.start("sound", &json!({}));
+    for (name, changes) in &mistakes {
+        let failed = site.wait_for(name, "Failed");
+        let folder = Folder::default();
+        let mut command = folder.command("run", &site.spec(name, changes));
+        command.envs(
+            std::env::vars()
+                .filter(|(variable, _)| variable.starts_with("AWS_") && *name != "no-credentials"),
+        );
+        command.envs((*name == "wrong-key").then_some(("AWS_SECRET_ACCESS_KEY", "wrong")));
+        assert_eq!(
+            text(&failed["message"]),
+            folder.mistake(&mut command).trim_start_matches("run.yaml: "),
+            "{name}"
+        );
+    }
+    assert!(
+        site.pods("wherecast.io/run")
+            .iter()
+            .all(|pod| text(&pod["metadata"]["name"]).ends_with("-0")),
+        "a mistake was retried"
+    );
+    site.wait_for("sound", "Complete");
+}
+
+#[test]
+fn a_volume_claim_can_stand_in_for_a_bucket() {
+    let site = Site::new("volume");
+    let (name, size) = (&site.namespace, json!({"storage": "1Gi"}));
+    let volume = json!({"capacity": size, "accessModes": ["ReadWriteOnce"], "storageClassName": name, "hostPath": {"path": "/tmp"}});
+    site.apply(json!({"apiVersion": "v1", "kind": "PersistentVolume", "metadata": {"name": name}, "spec": volume}));
+    let claim = json!({"resources": {"requests": size}, "accessModes": ["ReadWriteOnce"], "storageClassName": name});
+    site.apply(json!({"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "results"}, "spec": claim}));
+    let storage = json!({"volumeClaim": "results"});
+    site.start("writer", &json!({"storage": storage, "output": {"path": format!("{name}/out")}}));
+    site.wait_for("writer", "Complete");
+
+    // A forecast has times and coordinates, so a second run can take it for events and count its rows.
+    site.start(
+        "reader",
+        &json!({"storage": storage, "input": {"paths": [format!("{name}/out/forecast.parquet")]}}),
+    );
+    site.wait_for("reader", "Failed");
+    assert_eq!(site.status("reader")["facts"]["rowsKept"], site.status("writer")["facts"]["cells"]);
+    call(&format!("kubectl delete persistentvolume {name} --wait=false"), "").unwrap();
+}
+
+#[test]
+fn two_runs_aimed_at_one_output_leave_the_results_of_one() {
+    let site = Site::new("rivals");
+    let horizons = [("two", 2), ("three", 3)];
+    horizons.iter().for_each(|(name, horizon)| {
+        site.start(name, &json!({"horizon": horizon, "output": {"path": site.url("shared")}}))
+    });
+    let ends = horizons.map(|(name, _)| {
+        eventually("an end", 300, || {
+            site.condition(name, "Complete").or_else(|| site.condition(name, "Failed"))
+        })
+    });
+    assert!(
+        ends.iter()
+            .all(|end| end["type"] == "Complete" || text(&end["message"]).contains("taken over")),
+        "{ends:?}"
+    );
+    let manifest: Value = serde_json::from_slice(&site.fetch("shared/manifest.json")).unwrap();
+    site.assert_same_as_local("shared", &json!({"horizon": manifest["spec"]["horizon"]}));
+}

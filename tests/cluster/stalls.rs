@@ -1,0 +1,84 @@
+//! Every wait has a reason.
+
+use serde_json::json;
+
+use crate::harness::{Site, eventually, text};
+use crate::webhook::Webhook;
+
+fn assert_stalls(site: &Site, name: &str, reason: &str, cause: &str) {
+    let is_it = |stalled: &serde_json::Value| {
+        stalled["reason"] == reason && text(&stalled["message"]).contains(cause)
+    };
+    eventually(&format!("{name} to stall with {reason}"), 45, || {
+        site.condition(name, "Stalled").filter(is_it)
+    });
+}
+
+#[test]
+fn each_stall_shows_its_cause_and_fails_the_run_after_the_start_up_deadline() {
+    let site = Site::new("stalls");
+    let _webhook = Webhook::install(&site, |pod, not_a_registry| {
+        match text(&pod["metadata"]["labels"]["wherecast.io/run"]) {
+            "image" => {
+                json!([{"op": "replace", "path": "/spec/containers/0/image", "value": format!("{not_a_registry}/absent:1")}])
+            }
+            _ => json!([]),
+        }
+    });
+    let stalls = [
+        ("image", json!({}), "ImagePull", "absent:1"),
+        (
+            "secret",
+            json!({"storage": {"credentialsSecret": "absent"}}),
+            "ContainerConfig",
+            "secret \"absent\" not found",
+        ),
+        (
+            "cpu",
+            json!({"pods": {"resources": {"scan": {"cpu": 999}}}}),
+            "Unschedulable",
+            "Insufficient cpu",
+        ),
+        (
+            "admission",
+            json!({"pods": {"priorityClassName": "absent"}}),
+            "PodRefused",
+            "no PriorityClass with name absent",
+        ),
+    ];
+    stalls.iter().for_each(|(name, changes, ..)| site.start(name, changes));
+    for (name, _, reason, cause) in stalls {
+        assert_stalls(&site, name, reason, cause);
+        assert!(
+            site.kubectl(&format!("describe forecastrun {name}"))
+                .split_once("Events:")
+                .unwrap()
+                .1
+                .contains(reason)
+        );
+        site.edit(name, &json!({"deadlines": {"startupSeconds": 8}}));
+        let failed = site.wait_for(name, "Failed");
+        assert!(
+            failed["reason"] == "StartupDeadlineExceeded"
+                && text(&failed["message"]).contains(cause),
+            "{failed}"
+        );
+    }
+    eventually("the stuck pods to go", 60, || {
+        site.pods("wherecast.io/run").is_empty().then_some(())
+    });
+}
+
+#[test]
+fn a_run_waits_for_quota_and_then_makes_do_with_one_pod_at_a_time() {
+    let site = Site::new("quota");
+    let allow = |pods: u32| {
+        site.apply(json!({"apiVersion": "v1", "kind": "ResourceQuota", "metadata": {"name": "small"}, "spec": {"hard": {"pods": pods}}}))
+    };
+    allow(0);
+    site.start("town", &json!({}));
+    assert_stalls(&site, "town", "QuotaExceeded", "exceeded quota: small");
+    allow(1);
+    site.wait_for("town", "Complete");
+    assert!(site.condition("town", "Stalled").is_none());
+}
