@@ -9,6 +9,8 @@ mod document;
 mod graph;
 mod outcome;
 mod quantity;
+#[cfg(test)]
+mod reference;
 mod schema;
 mod shards;
 mod spec;

@@ -132,12 +132,8 @@ mod tests {
 
     #[test]
     fn the_committed_crd_matches_the_types() {
-        for copy in ["forecastruns.yaml", "../charts/wherecast/files/forecastruns.yaml"] {
-            let path = &format!("{}/{copy}", env!("CARGO_MANIFEST_DIR"));
-            if std::env::var_os("UPDATE_GENERATED").is_some() {
-                std::fs::write(path, generate()).unwrap();
-            }
-            assert!(std::fs::read_to_string(path).unwrap() == generate(), "run `make crd`");
+        for copy in ["crds/forecastruns.yaml", "charts/wherecast/files/forecastruns.yaml"] {
+            crate::reference::assert_committed(copy, &generate());
         }
     }
 

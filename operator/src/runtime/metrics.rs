@@ -24,6 +24,7 @@ const PHASES: [&str; 6] = ["Queued", "Running", "Stalled", "Suspended", "Complet
 pub(super) struct Metrics {
     registry: Registry,
     pub(super) leader: Gauge,
+    memory: Gauge,
     runs: Family<Labels<1>, Gauge>,
     events: Family<Labels<1>, Counter>,
     reconciles: Family<Labels<1>, Counter>,
@@ -47,6 +48,12 @@ impl Metrics {
         let seconds = Histogram::new(exponential_buckets(0.001, 4.0, 8));
         Self {
             leader: add(&mut registry, "leader", "Whether this replica leads", Gauge::default()),
+            memory: add(
+                &mut registry,
+                "peak_resident_memory_bytes",
+                "The most memory used so far",
+                Gauge::default(),
+            ),
             runs: add(&mut registry, "runs", "Runs by phase", Family::default()),
             events: add(&mut registry, "events", "Events of runs by reason", Family::default()),
             reconciles: add(
@@ -127,9 +134,16 @@ impl Metrics {
             let count = runs.iter().filter(|run| run.status.phase == phase).count();
             self.runs.get_or_create(&[("phase", phase)]).set(count as i64);
         }
+        self.memory.set(peak_memory().unwrap_or(0));
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry)
             .expect("a string takes any text");
         text
     }
+}
+
+fn peak_memory() -> Option<i64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes: i64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;
+    Some(1024 * kibibytes)
 }

@@ -1,0 +1,69 @@
+"""The four public tasks, and a way to run the built binary on one. docs/performance.md lists the files."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+REPOSITORY = Path(__file__).resolve().parent.parent
+BUILT = Path(os.environ.get("CARGO_TARGET_DIR", REPOSITORY / "target")) / "release"
+
+
+@dataclass(frozen=True)
+class Task:
+    paths: str
+    zone: str
+    level: int
+    bucket: str
+    start: str
+    test_start: str
+    end: str
+    horizon: int
+    region: str | None = None
+
+    def spec(self, data: Path, output: Path) -> dict[str, object]:
+        return {
+            "input": {"paths": [str(data.resolve() / self.paths)]},
+            "time": {"bucket": self.bucket, "zone": self.zone, "start": self.start, "end": self.end},
+            "space": {"s2Level": self.level, "region": self.region and str(data.resolve() / self.region)},
+            "horizon": self.horizon,
+            "evaluation": {"testStart": self.test_start},
+            "output": {"path": str(output)},
+        }
+
+    def series(self, output: Path) -> tuple[pd.DataFrame, int]:
+        """A run's cube with a column for each cell seen before the test, and the rows before the test."""
+        cube = pd.read_parquet(output / "cube.parquet")
+        cube["time"] = cube.time.dt.tz_convert(self.zone).dt.tz_localize(None)
+        axis = pd.date_range(self.start, self.end, freq={"1h": "h", "1d": "D"}[self.bucket], inclusive="left")
+        dense = cube.pivot_table("value", "time", "cell", aggfunc="sum", fill_value=0).reindex(axis, fill_value=0)
+        before = int((axis < self.test_start).sum())
+        return dense.loc[:, dense.iloc[:before].sum() > 0], before
+
+
+NEW_YORK = "America/New_York"
+MANHATTAN = "zones/manhattan.geojson"
+TASKS = {
+    "uber": Task("uber-nyc-2014/*.zip", NEW_YORK, 15, "1h", "2014-04-01", "2014-06-22", "2014-07-01", 24, MANHATTAN),
+    "citibike": Task("citibike-jc-2022/JC-*.zip", NEW_YORK, 15, "1h", "2022-01-01", "2022-11-26", "2023-01-01", 24),
+    "chicago": Task("chicago-assaults/*.gz", "America/Chicago", 13, "1d", "2010-01-01", "2019-01-02", "2020-01-01", 7),
+    "quakes": Task("ncss-earthquakes/*.gz", "UTC", 8, "1d", "1987-01-01", "1996-01-03", "1997-01-01", 7),
+}
+
+
+def wherecast(command: str, spec: dict[str, object], folder: Path) -> tuple[float, float]:
+    """Runs a command on a spec, and returns its seconds and its peak memory in MiB."""
+    file, peak = folder / "run.json", folder / "peak"
+    file.write_text(json.dumps({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": spec}))
+    started = time.perf_counter()
+    # GNU time, because a direct child would inherit this process's own peak.
+    words = ["time", "--format=%M", f"--output={peak}", str(BUILT / "wherecast"), command, str(file)]
+    result = subprocess.run(words, capture_output=True, text=True)
+    if result.returncode:
+        sys.exit(result.stderr)
+    return time.perf_counter() - started, int(peak.read_text()) / 1024
