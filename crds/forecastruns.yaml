@@ -48,7 +48,9 @@ spec:
                     nullable: true
                     type: integer
                   startupSeconds:
-                    description: The run fails when it has been `Stalled` for this long.
+                    description: >-
+                      The run fails when it has been `Stalled` for this long. Waiting behind other
+                      runs for a node counts too.
                     format: int64
                     maximum: 1000000000.0
                     minimum: 1.0
@@ -74,20 +76,28 @@ spec:
                 description: The files of events.
                 properties:
                   columns:
-                    description: The names of the columns. Each is recognised when left out.
+                    description: >-
+                      Each column is a name, a position from 1, or a list of those. It is recognised
+                      when left out.
                     properties:
                       latitude:
                         description: Degrees north, on WGS 84.
-                        nullable: true
-                        type: string
+                        x-kubernetes-preserve-unknown-fields: true
                       longitude:
                         description: Degrees east, on WGS 84.
-                        nullable: true
-                        type: string
+                        x-kubernetes-preserve-unknown-fields: true
+                      place:
+                        description: The id of a place.
+                        x-kubernetes-preserve-unknown-fields: true
+                      point:
+                        description: Both coordinates, as WKT, WKB or a pair.
+                        x-kubernetes-preserve-unknown-fields: true
                       time:
-                        description: When the event happened.
-                        nullable: true
-                        type: string
+                        description: "When the event happened: a time, or a date."
+                        x-kubernetes-preserve-unknown-fields: true
+                      timeOfDay:
+                        description: The hour or time of day that goes with a date.
+                        x-kubernetes-preserve-unknown-fields: true
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                   dateOrder:
@@ -97,6 +107,29 @@ spec:
                     - monthFirst
                     nullable: true
                     type: string
+                  dayStartHour:
+                    description: "For files whose dates run from this hour: earlier hours belong to the next day."
+                    format: int64
+                    maximum: 23.0
+                    minimum: 0.0
+                    type: integer
+                  decimal:
+                    description: The decimal mark.
+                    enum:
+                    - point
+                    - comma
+                    nullable: true
+                    type: string
+                  encoding:
+                    description: The encoding of text, such as `windows-1250`. It is recognised when left out.
+                    nullable: true
+                    type: string
+                  maxUnreadablePercent:
+                    description: The run fails if more of the rows than this cannot be read.
+                    format: int64
+                    maximum: 100.0
+                    minimum: 0.0
+                    type: integer
                   paths:
                     description: >-
                       Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's
@@ -105,6 +138,33 @@ spec:
                       type: string
                     minItems: 1
                     type: array
+                  places:
+                    description: "A file that locates the ids of places. Default: that of `space.places` or `space.zones`."
+                    nullable: true
+                    properties:
+                      id:
+                        description: The property or column of ids. It is recognised when left out.
+                        nullable: true
+                        type: string
+                      path:
+                        description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                        type: string
+                    required:
+                    - path
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  pointOrder:
+                    description: Which comes first in a pair of coordinates.
+                    enum:
+                    - lonLat
+                    - latLon
+                    nullable: true
+                    type: string
+                  where:
+                    additionalProperties:
+                      x-kubernetes-preserve-unknown-fields: true
+                    description: "Keeps the rows that match, by column: a value, a list, or any of `not`, `min` and `max`."
+                    type: object
                 required:
                 - paths
                 type: object
@@ -290,8 +350,73 @@ spec:
               space:
                 description: How the map is cut into cells.
                 properties:
+                  bounds:
+                    description: "`[west, south, east, north]` in degrees. Events outside are dropped."
+                    items:
+                      format: double
+                      type: number
+                    nullable: true
+                    type: array
+                  cellArea:
+                    description: S2 cells of the level nearest to this area, as in `1km2`, `10ha` or `5000m2`.
+                    nullable: true
+                    type: string
+                  grid:
+                    description: Squares of latitude and longitude.
+                    nullable: true
+                    properties:
+                      degrees:
+                        description: The side of a square.
+                        format: double
+                        maximum: 90.0
+                        minimum: 1.0e-6
+                        type: number
+                    required:
+                    - degrees
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  places:
+                    description: Each sensor or station as its own cell.
+                    nullable: true
+                    properties:
+                      id:
+                        description: The property or column of ids. It is recognised when left out.
+                        nullable: true
+                        type: string
+                      path:
+                        description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                        type: string
+                    required:
+                    - path
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
+                  radius:
+                    description: A circle. Events outside are dropped.
+                    nullable: true
+                    properties:
+                      distance:
+                        description: From the centre, as in `500m`, `5km` or `3mi`.
+                        type: string
+                      latitude:
+                        description: Of the centre.
+                        format: double
+                        maximum: 90.0
+                        minimum: -90.0
+                        type: number
+                      longitude:
+                        description: Of the centre.
+                        format: double
+                        maximum: 180.0
+                        minimum: -180.0
+                        type: number
+                    required:
+                    - distance
+                    - latitude
+                    - longitude
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
                   region:
-                    description: A GeoJSON file of polygons. Events outside all of them are dropped.
+                    description: A file of polygons. Events outside all of them are dropped.
                     nullable: true
                     type: string
                   s2Level:
@@ -301,6 +426,21 @@ spec:
                     minimum: 0.0
                     nullable: true
                     type: integer
+                  zones:
+                    description: Polygons as cells. They may overlap.
+                    nullable: true
+                    properties:
+                      id:
+                        description: The property or column of ids. It is recognised when left out.
+                        nullable: true
+                        type: string
+                      path:
+                        description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                        type: string
+                    required:
+                    - path
+                    type: object
+                    x-kubernetes-preserve-unknown-fields: true
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
               storage:
@@ -344,7 +484,16 @@ spec:
                     - max
                     type: string
                   column:
-                    description: The column of numbers to aggregate. Every aggregate but `count` needs one.
+                    description: >-
+                      The column of numbers to aggregate. Recognised if it is named like `count` or
+                      `value`.
+                    x-kubernetes-preserve-unknown-fields: true
+                  missing:
+                    description: What an empty bucket means.
+                    enum:
+                    - zero
+                    - interpolate
+                    - skip
                     nullable: true
                     type: string
                 type: object

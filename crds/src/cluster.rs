@@ -88,7 +88,7 @@ impl Default for Retries {
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Deadlines {
-    /// The run fails when it has been `Stalled` for this long.
+    /// The run fails when it has been `Stalled` for this long. Waiting behind other runs for a node counts too.
     #[schemars(range(min = 1, max = 1_000_000_000))]
     pub startup_seconds: u32,
     /// The run fails this long after it started or was last resumed. Default: never.
@@ -99,7 +99,7 @@ pub struct Deadlines {
 
 impl Default for Deadlines {
     fn default() -> Self {
-        Self { startup_seconds: 600, run_seconds: None }
+        Self { startup_seconds: 3600, run_seconds: None }
     }
 }
 

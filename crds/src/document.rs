@@ -26,7 +26,7 @@ impl ValidSpec {
     pub fn from_document(bytes: &[u8]) -> Result<Self, SpecError> {
         // Under YAML 1.1's rules a column named `y` would become `true`.
         let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
-        let mut document: Value = serde_saphyr::from_reader_with_options(bytes, options)
+        let mut document: Value = serde_saphyr::from_str_with_options(&decode(bytes), options)
             .map_err(|error| SpecError::new("not valid YAML", error.to_string()))?;
         let header =
             [("apiVersion", ForecastRun::api_version(&())), ("kind", ForecastRun::kind(&()))];
@@ -52,6 +52,17 @@ impl ValidSpec {
         })?;
         Self::new(spec)
     }
+}
+
+/// Editors on Windows save UTF-16 with a byte-order mark, or a legacy code page without one.
+fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
+    let unmarked = match bytes {
+        [0, _, ..] => encoding_rs::UTF_16BE,
+        [_, 0, ..] => encoding_rs::UTF_16LE,
+        _ if str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    unmarked.decode(bytes).0
 }
 
 /// A field with nothing after its colon counts as left out, as it does in Kubernetes.
@@ -108,7 +119,10 @@ spec:
     #[test]
     fn columns_named_like_booleans_stay_text() {
         let spec = read("csv]", "csv], columns: {latitude: y, longitude: no}").unwrap();
-        assert_eq!(spec.input.columns.latitude.as_deref(), Some("y"));
+        assert_eq!(
+            spec.input.columns.latitude.as_ref().unwrap().alternatives().next(),
+            Some(Ok("y"))
+        );
     }
 
     #[test]
@@ -142,7 +156,7 @@ spec:
             ("spec:", "horizon: 2\nspec:", "horizon: unknown field; settings belong under `spec`"),
             ("kind: ForecastRun", "kind: Job", "kind: must be `ForecastRun`"),
             ("{path: results}", "{}", "spec.output.path: is required"),
-            ("{s2Level: 15}", "{}", "spec.space: needs a way to cut the map"),
+            ("{s2Level: 15}", "{}", "spec.space: needs exactly one way to cut the map"),
             ("15", "31", "spec.space.s2Level: must be from 0 to 30, not 31"),
             ("15", "fine", "spec.space.s2Level: must be a whole number, not \"fine\""),
             (
@@ -166,7 +180,20 @@ spec:
             ("1h", "1h, zone: America/NewYork", "did you mean `America/New_York`?"),
             ("1h", "1h, start: 4/1/2014", "spec.time.start: `4/1/2014` is not a date"),
             ("1h", "1h, start: 2015-01-01, end: 2014-01-01", "spec.time.end: must be after"),
-            ("spec:", "spec:\n  target: {aggregate: sum}", "spec.target.column: is required"),
+            ("15}", "15, cellArea: 1km2}", "spec.space: needs exactly one way"),
+            ("s2Level: 15", "cellArea: 1km", "spec.space.cellArea: `1km` is not an area"),
+            ("15}", "15, bounds: [1, 9, 2, 8]}", "spec.space.bounds: must be [west, south"),
+            (
+                "csv]",
+                "csv], columns: {time: 0}",
+                "spec.input.columns.time: must be a name, a position",
+            ),
+            ("csv]", "csv], columns: {place: id}", "needs a file that locates the ids"),
+            (
+                "csv]",
+                "csv], where: {mag: {over: 2}}",
+                "spec.input.where.mag: must be a value, a list",
+            ),
             ("spec:", "spec:\n  target: {column: fare}", "spec.target.aggregate: `count` takes no"),
             (
                 "spec:",

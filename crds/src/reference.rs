@@ -26,12 +26,14 @@ fn kind(schema: &Value) -> String {
     let choices: Vec<String> = choices.map(|choice| format!("`{choice}`")).collect();
     match schema["type"].as_str() {
         _ if !choices.is_empty() => choices.join(", "),
-        Some("integer") => format!(
+        Some("integer" | "number") => format!(
             "{} to {}",
             schema["minimum"].as_f64().unwrap(),
             schema["maximum"].as_f64().unwrap()
         ),
-        Some("string") | None => "text".into(),
+        Some("string") => "text".into(),
+        None if schema["x-kubernetes-int-or-string"] == true => "amount".into(),
+        None => "column".into(),
         Some("array") => "list".into(),
         Some("object") => "map".into(),
         Some(other) => other.into(),

@@ -32,7 +32,7 @@ fn check_value(value: &Value, schema: &Schema, path: &str) -> Result<(), SpecErr
             check_value(item, schema, &format!("{path}[{index}]"))?;
         }
     }
-    let Value::Object(fields) = value else { return Ok(()) };
+    let (Value::Object(fields), Some(_)) = (value, &schema.type_) else { return Ok(()) };
     for (name, value) in fields {
         let path = format!("{path}.{name}");
         let declared = schema.properties.as_ref().and_then(|known| known.get(name));

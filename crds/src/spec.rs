@@ -4,7 +4,7 @@ use kube::CustomResource;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{BucketSize, Deadlines, Pods, Retention, Retries, Status};
+use crate::{BucketSize, ColumnChoice, Deadlines, Input, Pods, Retention, Retries, Space, Status};
 
 /// Where the events are, how coarse space and time should be, and where the forecast goes.
 #[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -69,47 +69,6 @@ fn one() -> u32 {
     1
 }
 
-/// The files of events.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-#[non_exhaustive]
-pub struct Input {
-    /// Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file; or https:// files.
-    #[schemars(length(min = 1))]
-    pub paths: Vec<String>,
-    /// The names of the columns. Each is recognised when left out.
-    #[serde(default)]
-    pub columns: Columns,
-    /// How to read a date such as 4/1/2014. Needed only when no date in the input shows it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub date_order: Option<DateOrder>,
-}
-
-/// The names of the columns.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[non_exhaustive]
-pub struct Columns {
-    /// When the event happened.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub time: Option<String>,
-    /// Degrees north, on WGS 84.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub latitude: Option<String>,
-    /// Degrees east, on WGS 84.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub longitude: Option<String>,
-}
-
-/// Which comes first in a date that ends with the year.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-pub enum DateOrder {
-    /// 4/1/2014 is in January.
-    DayFirst,
-    /// 4/1/2014 is in April.
-    MonthFirst,
-}
-
 /// How time is cut into buckets.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -132,20 +91,6 @@ fn utc() -> String {
     "UTC".into()
 }
 
-/// How the map is cut into cells.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
-#[non_exhaustive]
-pub struct Space {
-    /// S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(range(min = 0, max = 30))]
-    pub s2_level: Option<u8>,
-    /// A GeoJSON file of polygons. Events outside all of them are dropped.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub region: Option<String>,
-}
-
 /// What is forecast for each cell and bucket.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
@@ -153,9 +98,25 @@ pub struct Target {
     /// How the events of a cell and bucket become one value.
     #[serde(default)]
     pub aggregate: Aggregate,
-    /// The column of numbers to aggregate. Every aggregate but `count` needs one.
+    /// The column of numbers to aggregate. Recognised if it is named like `count` or `value`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub column: Option<String>,
+    pub column: Option<ColumnChoice>,
+    /// What an empty bucket means. Default: `skip` for sensors' readings, means and extremes; else `zero`,
+    /// except in gaps of the whole input and before a place's first row.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub missing: Option<Missing>,
+}
+
+/// What an empty bucket means.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+pub enum Missing {
+    /// Nothing happened.
+    Zero,
+    /// It is unknown, and is filled from the values around it.
+    Interpolate,
+    /// It is unknown.
+    Skip,
 }
 
 /// How the events of a cell and bucket become one value.

@@ -34,10 +34,7 @@ impl ValidSpec {
         valid.check_storage()?;
         valid.pods.check()?;
         check_memory("spec.retries.maxMemory", &valid.retries.max_memory)?;
-        if valid.space.s2_level.is_none() {
-            let problem = "needs a way to cut the map, such as `s2Level: 15`";
-            return Err(SpecError::new("spec.space", problem));
-        }
+        valid.space.check()?;
         Ok(valid)
     }
 
@@ -63,11 +60,27 @@ impl ValidSpec {
 
     /// Every path in the spec, after the name of its field.
     pub fn paths(&self) -> impl Iterator<Item = (String, &str)> {
-        let inputs = self.input.paths.iter().enumerate();
-        inputs
-            .map(|(index, path)| (format!("spec.input.paths[{index}]"), path.as_str()))
-            .chain(self.space.region.as_deref().map(|path| ("spec.space.region".into(), path)))
-            .chain([("spec.output.path".into(), self.output.path.as_str())])
+        let inputs = self
+            .input
+            .paths
+            .iter()
+            .enumerate()
+            .map(|(index, path)| (format!("spec.input.paths[{index}]"), path.as_str()));
+        let output = ("spec.output.path".into(), self.output.path.as_str());
+        inputs.chain(self.shape_files().map(|(field, path)| (field.into(), path))).chain([output])
+    }
+
+    /// The paths of the region, zones and places, after the names of their fields.
+    pub fn shape_files(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let sites = [
+            ("spec.space.zones.path", &self.space.zones),
+            ("spec.space.places.path", &self.space.places),
+            ("spec.input.places.path", &self.input.places),
+        ];
+        let sites = sites
+            .into_iter()
+            .filter_map(|(field, sites)| Some((field, sites.as_ref()?.path.as_str())));
+        sites.chain(self.space.region.as_deref().map(|path| ("spec.space.region", path)))
     }
 
     fn check_order_of_times(&self) -> Result<(), SpecError> {
@@ -106,17 +119,25 @@ impl ValidSpec {
     }
 
     fn check_target(&self) -> Result<(), SpecError> {
-        match (self.target.aggregate == Aggregate::Count, self.target.column.is_some()) {
-            (true, true) => Err(SpecError::new(
-                "spec.target.aggregate",
-                "`count` takes no column; set `aggregate: sum` to add the column up",
-            )),
-            (false, false) => Err(SpecError::new(
-                "spec.target.column",
-                "is required for sum, mean, min and max; name a column of numbers",
-            )),
-            _ => Ok(()),
+        if self.target.aggregate == Aggregate::Count && self.target.column.is_some() {
+            let problem = "`count` takes no column; set `aggregate: sum` to add the column up";
+            return Err(SpecError::new("spec.target.aggregate", problem));
         }
+        if self.input.columns.place.is_some()
+            && self
+                .input
+                .places
+                .as_ref()
+                .or(self.space.places.as_ref())
+                .or(self.space.zones.as_ref())
+                .is_none()
+        {
+            return Err(SpecError::new(
+                "spec.input.columns.place",
+                "needs a file that locates the ids; set input.places, space.places or space.zones",
+            ));
+        }
+        Ok(())
     }
 }
 

@@ -86,6 +86,7 @@ fn every_row_is_kept_or_counted_under_its_reason() {
         json!({"type": "Polygon", "coordinates": [ring(40, 45), ring(42, 43)]}).to_string(),
     );
     let cube = folder.cube(&json!({
+        "input": {"maxUnreadablePercent": 50},
         "time": {"start": "2024-01-01", "end": "2024-01-02"},
         "space": {"region": "data/region.geojson"},
         "target": {"aggregate": "sum", "column": "fare"},
@@ -99,6 +100,8 @@ fn every_row_is_kept_or_counted_under_its_reason() {
         folder.json("manifest.json")["rows"],
         json!({"read": 14, "kept": 1, "dropped": dropped})
     );
+    let example = json!({"file": folder.path("data/events.csv"), "reason": "unreadableLocation", "row": 9, "value": "north, -74"});
+    assert!(folder.json("manifest.json")["examples"].as_array().unwrap().contains(&example));
 }
 
 #[test]

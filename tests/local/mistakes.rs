@@ -66,16 +66,24 @@ fn mistakes_in_the_data() {
             half(as_parquet(&events, &DataType::Int64, &DataType::Float64)),
             "data/file: is damaged or cut short",
         ),
-        (zip(&[("a.csv", &text), ("notes.txt", "Read me")]), "data/file: notes.txt: has no column"),
-        (b"\x89PNG\0\x01\x02".into(), "data/file: is neither CSV"),
-        (b"time,lat,lon\n".into(), "the input has no rows"),
+        (
+            zip(&[("a.csv", &text), ("b.csv", "time,rain\n2024-01-01,5")]),
+            "data/file: b.csv: has no coordinates",
+        ),
+        (
+            zstd::encode_all(format!("{text}{}", "\n \r".repeat(30 << 20)).as_bytes(), 1).unwrap(),
+            "data/file: unpacks to over 300 times",
+        ),
+        (format!("{text}{}", "2024-01-01,north,2\n".repeat(999)).into(), "999 of "),
+        (b"\x89PNG\0\x01\x02".into(), "data/file: is in no known format"),
+        (b"time,lat,lon\n".into(), "data/file: has no rows"),
         (
             b"time,lat,lon\n1/2/2024,1,2".into(),
             "data/file: `1/2/2024` could begin with the day or the month; set input.dateOrder",
         ),
         (
             b"time,lat,lon\n2024-01-01,north,2".into(),
-            "data/file: row 1 has `north` in column `lat`",
+            "data/file: row 2 has `north` in column `lat`",
         ),
     ];
     for (bytes, expected) in cases {

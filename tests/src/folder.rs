@@ -58,15 +58,22 @@ impl Folder {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
-    /// `wherecast VERB` on the usual spec with these changes, in an empty environment.
+    /// `wherecast VERB` on the usual spec with these changes.
     pub fn command(&self, verb: &str, changes: &Value) -> Command {
         let run = json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": spec(changes)});
         self.write("run.yaml", run.to_string());
+        let mut command = self.wherecast(verb);
+        command.arg(self.path("run.yaml"));
+        command
+    }
+
+    /// `wherecast` with these words, in this folder and an empty environment.
+    pub fn wherecast(&self, words: &str) -> Command {
         // Test binaries lie in `deps`, one folder below the programs.
         let binary = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("wherecast");
         assert!(binary.exists(), "{} is not built: test with --workspace", binary.display());
         let mut command = Command::new(binary);
-        command.env_clear().arg(verb).arg(self.path("run.yaml"));
+        command.env_clear().args(words.split_whitespace()).current_dir(self.0.path());
         command
     }
 

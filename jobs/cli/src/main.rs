@@ -3,6 +3,7 @@
 mod local;
 mod pod;
 mod progress;
+mod synth;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -35,6 +36,19 @@ enum Command {
         /// A ForecastRun in YAML or JSON
         file: PathBuf,
     },
+    /// Validate a spec, sample its data, and print what a run would do
+    Check {
+        /// A ForecastRun in YAML or JSON
+        file: PathBuf,
+    },
+    /// Print a commented spec that suits some data
+    Init {
+        /// Files, folders, globs or URLs
+        #[arg(required = true)]
+        data: Vec<String>,
+    },
+    /// Make the events of a seeded city, with hot spots, seasons and shared shocks
+    Synth(synth::Arguments),
     /// Run one task, as the operator's pods do
     #[command(hide = true)]
     Task(pod::Arguments),
@@ -44,6 +58,13 @@ fn main() -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run { file } => run(&file, Goal::Forecast),
         Command::Cube { file } => run(&file, Goal::Cube),
+        Command::Check { file } => read_spec(&file)
+            .and_then(|(spec, folder)| wherecast_stages::check(spec, folder))
+            .and_then(print),
+        Command::Init { data } => {
+            here().and_then(|folder| wherecast_stages::init(&data, folder)).and_then(print)
+        }
+        Command::Synth(arguments) => synth::run(&arguments).and_then(print),
         Command::Task(arguments) => pod::run(&arguments),
     };
     let Err(error) = result else { return ExitCode::SUCCESS };
@@ -51,7 +72,20 @@ fn main() -> ExitCode {
     ExitCode::from(if matches!(error, Error::Mistake(_)) { 2 } else { 1 })
 }
 
-fn run(file: &Path, goal: Goal) -> Result<(), Error> {
+fn here() -> Result<PathBuf, Error> {
+    Ok(std::env::current_dir()?)
+}
+
+/// The work is done by now, so a reader that has left is no failure.
+fn print(text: String) -> Result<(), Error> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
+        _ => Ok(()),
+    }
+}
+
+/// A spec, and the folder that its paths start from.
+fn read_spec(file: &Path) -> Result<(ValidSpec, PathBuf), Error> {
     let in_file =
         |problem: &dyn std::fmt::Display| Error::Mistake(format!("{}: {problem}", file.display()));
     let document =
@@ -59,12 +93,13 @@ fn run(file: &Path, goal: Goal) -> Result<(), Error> {
     let spec = ValidSpec::from_document(&document).map_err(|error| in_file(&error))?;
     // A spec that comes through a pipe has no folder, so its paths start from the current one.
     let beside = if file.is_file() && !file.starts_with("/dev") { file } else { Path::new("spec") };
-    let folder = std::path::absolute(beside)?.with_file_name("");
+    Ok((spec, std::path::absolute(beside)?.with_file_name("")))
+}
 
+fn run(file: &Path, goal: Goal) -> Result<(), Error> {
+    let (spec, folder) = read_spec(file)?;
     let max_parallel = spec.scaling.max_parallel as usize;
     let job = Job::new(spec, folder, goal)?;
     let facts = local::run(&job, goal.last_stage(), max_parallel)?;
-    // The results are written by now, so a closed pipe is no failure.
-    let _ = write!(std::io::stdout(), "{}", job.summary(&facts)?);
-    Ok(())
+    print(format!("{}Results are in {}\n", job.summary(&facts)?, job.output()))
 }

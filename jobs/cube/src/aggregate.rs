@@ -55,12 +55,4 @@ impl Aggregate {
             Self::Count | Self::Sum | Self::Min | Self::Max => tally.value,
         }
     }
-
-    /// The value of a bucket without events: zero, or NaN where there is none.
-    pub fn empty(self) -> f64 {
-        match self {
-            Self::Count | Self::Sum => 0.0,
-            Self::Mean | Self::Min | Self::Max => f64::NAN,
-        }
-    }
 }

@@ -1,32 +1,38 @@
 //! From a chunk of a file to a partial cube.
 
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 
 use foldhash::HashMap;
 use jiff::Timestamp;
 
-use crate::read::{Field, Moment, Row};
+use crate::read::{Located, Moment, Reading};
 use crate::{
-    Activity, Aggregate, Blob, Bucket, Cell, Chunk, Clock, DateOrder, Entry, Error, Point, Reason,
-    Region, RowCounts, S2Cells, Tally,
+    Activity, Aggregate, Area, Blob, Bucket, Cell, Cells, Chunk, Clock, DateOrder, Directory,
+    Entry, Error, Example, Point, ReadOptions, Reason, RowCounts, Tally,
 };
 
 /// What decides whether a row counts, and where.
-pub struct Rules {
+pub struct Rules<'a> {
+    /// How fields are read.
+    pub options: &'a ReadOptions,
+    /// The places that ids stand for.
+    pub directory: Option<&'a Directory>,
     /// The buckets.
-    pub clock: Clock,
+    pub clock: &'a Clock,
     /// The cells.
-    pub cells: S2Cells,
+    pub cells: &'a dyn Cells,
     /// The times to keep.
     pub period: Range<Timestamp>,
     /// The places to keep.
-    pub region: Option<Region>,
+    pub area: Area,
     /// How values combine.
     pub aggregate: Aggregate,
+    /// Reading stops after this many rows of a chunk.
+    pub most_rows: u64,
 }
 
 /// The cube of one chunk.
-#[derive(Debug, PartialEq)]
+#[derive(Debug, Default, PartialEq)]
 pub struct PartialCube {
     /// Sorted by cell, then bucket.
     pub entries: Vec<Entry>,
@@ -34,15 +40,13 @@ pub struct PartialCube {
     pub activity: Activity,
     /// What became of the rows.
     pub rows: RowCounts,
+    /// The first few bad rows of each kind. Their numbers count from the start of the chunk.
+    pub examples: Vec<Example>,
+    /// The rows, or lines of text, that the chunk spans.
+    pub length: u64,
 }
 
-struct Event {
-    time: Timestamp,
-    point: Point,
-    value: f64,
-}
-
-impl Rules {
+impl Rules<'_> {
     /// Reads, cleans and aggregates a chunk. Memory follows the cube, not the chunk.
     pub fn build(
         &self,
@@ -51,50 +55,85 @@ impl Rules {
         order: Option<DateOrder>,
     ) -> Result<PartialCube, Error> {
         let mut tallies: HashMap<(Cell, Bucket), Tally> = HashMap::default();
-        let mut activity = Activity::default();
-        let mut rows = RowCounts::default();
-        chunk.read(blob, |row| {
-            rows.count(self.clean(&row, order).map(|event| {
-                let bucket = self.clock.bucket(event.time);
-                let tally = Tally { rows: 1, value: event.value };
-                (tallies.entry((self.cells.locate(event.point), bucket)))
-                    .and_modify(|sum| *sum = self.aggregate.merge(*sum, tally))
-                    .or_insert(tally);
-                activity.note(bucket, event.time);
-            }));
+        let (mut cube, mut cells) = (PartialCube::default(), Vec::new());
+        cube.length = chunk.read(blob, self.options, order, &mut |reading| {
+            cells.clear();
+            let fate = self.clean(reading, &mut cells).map(|(time, value)| {
+                let (bucket, tally) = (self.clock.bucket(time), Tally { rows: 1, value });
+                for &cell in &cells {
+                    tallies
+                        .entry((cell, bucket))
+                        .and_modify(|sum| *sum = self.aggregate.merge(*sum, tally))
+                        .or_insert(tally);
+                }
+                cube.activity.note(bucket, time);
+            });
+            if let Err(reason) = fate
+                && reason.is_fault()
+                && cube.rows.dropped.get(&reason).is_none_or(|&rows| rows < Example::PER_REASON)
+            {
+                cube.examples.push(Example {
+                    reason,
+                    row: reading.number,
+                    value: reading.show(reason),
+                });
+            }
+            cube.rows.count(fate);
+            if cube.rows.read < self.most_rows {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         })?;
-        let entries =
-            tallies.into_iter().map(|((cell, bucket), tally)| Entry { cell, bucket, tally });
-        let mut entries: Vec<Entry> = entries.collect();
-        entries.sort_unstable_by_key(|entry| (entry.cell, entry.bucket));
-        Ok(PartialCube { entries, activity, rows })
+        cube.entries = tallies
+            .into_iter()
+            .map(|((cell, bucket), tally)| Entry { cell, bucket, tally })
+            .collect();
+        cube.entries.sort_unstable_by_key(|entry| (entry.cell, entry.bucket));
+        Ok(cube)
     }
 
-    fn clean(&self, row: &Row, order: Option<DateOrder>) -> Result<Event, Reason> {
-        let time = self.time(row.time, order)?;
-        let point = self.point(row.latitude, row.longitude)?;
-        let value = row
-            .value
-            .map_or(Ok(1.0), |value| value.number(Reason::NoValue, Reason::UnreadableValue))?;
-        Ok(Event { time, point, value })
-    }
-
-    fn time(&self, field: Field, order: Option<DateOrder>) -> Result<Timestamp, Reason> {
-        let time = match field.moment(order)? {
+    /// A row's time and value. Its cells are added to `cells`.
+    fn clean(&self, reading: &Reading, cells: &mut Vec<Cell>) -> Result<(Timestamp, f64), Reason> {
+        let time = match reading.moment? {
             Moment::Instant(instant) => instant,
             Moment::Local(local) => self.clock.instant(local).ok_or(Reason::UnreadableTime)?,
         };
-        self.period.contains(&time).then_some(time).ok_or(Reason::OutsideTimeRange)
+        if !self.period.contains(&time) {
+            return Err(Reason::OutsideTimeRange);
+        }
+        let (point, cell) = match reading.location()? {
+            Located::At(point) => (point, None),
+            Located::Place(id) => {
+                let (directory, site) = self
+                    .directory
+                    .and_then(|all| Some((all, all.find(&id)?)))
+                    .ok_or(Reason::UnknownPlace)?;
+                (
+                    directory.gazetteer.sites[site].centre,
+                    directory.is_of_cells.then_some(Cell(site as u64)),
+                )
+            }
+        };
+        if !self.place(point, cell, cells) {
+            let swapped = Point::new(point.longitude(), point.latitude());
+            return Err(match swapped {
+                Some(swapped) if cell.is_none() && self.place(swapped, None, cells) => {
+                    Reason::SwappedLocation
+                }
+                _ if self.area.contains(point) => Reason::OutsideCells,
+                _ => Reason::OutsideRegion,
+            });
+        }
+        Ok((time, reading.value()?))
     }
 
-    fn point(&self, latitude: Field, longitude: Field) -> Result<Point, Reason> {
-        let degrees = |field: Field| field.number(Reason::NoLocation, Reason::UnreadableLocation);
-        let (latitude, longitude) = (degrees(latitude)?, degrees(longitude)?);
-        if latitude == 0.0 && longitude == 0.0 {
-            return Err(Reason::ZeroLocation);
+    fn place(&self, point: Point, known: Option<Cell>, cells: &mut Vec<Cell>) -> bool {
+        match known {
+            _ if !self.area.contains(point) => {}
+            Some(cell) => cells.push(cell),
+            None => self.cells.locate(point, cells),
         }
-        let point = Point::new(latitude, longitude).ok_or(Reason::ImpossibleLocation)?;
-        let inside = self.region.as_ref().is_none_or(|region| region.contains(point));
-        inside.then_some(point).ok_or(Reason::OutsideRegion)
+        !cells.is_empty()
     }
 }

@@ -8,6 +8,9 @@ pub enum Error {
     /// The file, or what the spec says of it, is wrong.
     #[error("{0}")]
     Mistake(String),
+    /// The file does not look like events at all, so one that merely lies among them can be passed over.
+    #[error("{0}")]
+    NotEvents(String),
     /// The bytes could not be fetched. Trying again may help.
     #[error(transparent)]
     Storage(Box<dyn std::error::Error + Send + Sync>),
@@ -21,7 +24,9 @@ impl Error {
     /// Says where in the file a mistake is.
     pub(crate) fn within(self, place: &str) -> Self {
         match self {
+            _ if place.is_empty() => self,
             Self::Mistake(problem) => Self::Mistake(format!("{place}: {problem}")),
+            Self::NotEvents(problem) => Self::NotEvents(format!("{place}: {problem}")),
             storage @ Self::Storage(_) => storage,
         }
     }
@@ -51,6 +56,12 @@ impl From<zip::result::ZipError> for Error {
             ZipError::InvalidArchive(_) => Self::damaged(error),
             _ => Self::Mistake(format!("cannot be unpacked ({error}); unzip it first")),
         }
+    }
+}
+
+impl From<calamine::XlsxError> for Error {
+    fn from(error: calamine::XlsxError) -> Self {
+        Self::damaged(error)
     }
 }
 

@@ -3,23 +3,31 @@
 //! This crate is a part of the `wherecast` program, not an interface for others to build on.
 
 mod aggregate;
+mod area;
 mod axis;
 mod blob;
 mod bucket;
 mod builder;
-mod cell;
+mod cells;
 mod error;
+mod gaps;
+mod gazetteer;
+mod point;
 mod read;
-mod region;
 mod rows;
 
 pub use aggregate::{Aggregate, Entry, Tally};
+pub use area::Area;
 pub use axis::{Activity, Axis};
 pub use blob::Blob;
 pub use bucket::{Bucket, Clock, Step};
 pub use builder::{PartialCube, Rules};
-pub use cell::{Cell, Point, S2Cells};
+pub use cells::{Cell, Cells, Grid, Places, S2Cells, Shape, Zones};
 pub use error::Error;
-pub use read::{Chunk, ColumnNames, DateEvidence, DateOrder, ParquetFile, Survey};
-pub use region::Region;
-pub use rows::{Reason, RowCounts};
+pub use gaps::Gap;
+pub use gazetteer::{Directory, Gazetteer};
+pub use point::Point;
+pub use read::{
+    Chunk, Column, DateEvidence, DateOrder, Decimal, Filter, ParquetFile, ReadOptions, Survey,
+};
+pub use rows::{Example, Reason, RowCounts};

@@ -8,6 +8,12 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Reason {
+    /// The row repeats the header.
+    RepeatedHeader,
+    /// The row is not JSON.
+    UnreadableRow,
+    /// The row does not pass `input.where`.
+    FilteredOut,
     /// The time is empty.
     NoTime,
     /// The time is in no known form.
@@ -22,8 +28,14 @@ pub enum Reason {
     ZeroLocation,
     /// There is no such place on Earth.
     ImpossibleLocation,
-    /// The place is outside `space.region`.
+    /// No place has the row's id.
+    UnknownPlace,
+    /// The place would count if its latitude and longitude were the other way round.
+    SwappedLocation,
+    /// The place is outside `space.region`, `space.bounds` or `space.radius`.
     OutsideRegion,
+    /// The place is in no zone, or near no place.
+    OutsideCells,
     /// The target's column is empty.
     NoValue,
     /// The target's column holds no number.
@@ -38,10 +50,16 @@ impl Reason {
     /// The words that follow a number of rows.
     pub fn describe(self) -> &'static str {
         match self {
+            Self::RepeatedHeader => "repeating the header",
+            Self::UnreadableRow => "that are not JSON",
+            Self::FilteredOut => "not matching input.where",
+            Self::UnknownPlace => "with an unknown place",
+            Self::SwappedLocation => "with latitude and longitude swapped",
+            Self::OutsideCells => "in no zone and at no place",
             Self::NoTime => "without a time",
             Self::UnreadableTime => "with an unreadable time",
             Self::OutsideTimeRange => "outside time.start and time.end",
-            Self::NoLocation => "without coordinates",
+            Self::NoLocation => "without a location",
             Self::UnreadableLocation => "with unreadable coordinates",
             Self::ZeroLocation => "at 0,0",
             Self::ImpossibleLocation => "with impossible coordinates",
@@ -52,6 +70,45 @@ impl Reason {
             Self::UnfinishedBucket => "in an unfinished last bucket",
         }
     }
+
+    /// Whether the row holds something that cannot be understood. Too many such rows fail a run.
+    pub fn is_unreadable(self) -> bool {
+        use Reason::*;
+        matches!(
+            self,
+            UnreadableRow
+                | UnreadableTime
+                | UnreadableLocation
+                | ImpossibleLocation
+                | SwappedLocation
+                | UnreadableValue
+        )
+    }
+
+    /// Whether the data is at fault, so that examples are worth showing.
+    pub(crate) fn is_fault(self) -> bool {
+        self.is_unreadable()
+            || matches!(
+                self,
+                Self::NoTime | Self::NoLocation | Self::ZeroLocation | Self::UnknownPlace
+            )
+    }
+}
+
+/// A row that was dropped.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Example {
+    /// Why.
+    pub reason: Reason,
+    /// Its number from 1, which in a text file is its line's.
+    pub row: u64,
+    /// What it held.
+    pub value: String,
+}
+
+impl Example {
+    /// How many are kept of each kind.
+    pub const PER_REASON: u64 = 3;
 }
 
 /// How many rows were read, and what became of them.

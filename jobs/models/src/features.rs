@@ -76,7 +76,7 @@ impl<'a> Features<'a> {
     /// Goes through the cell's history once.
     pub fn new(setting: &'a Setting, series: &'a Series) -> Self {
         let own = setting.means(series.values.iter().copied());
-        let neighbourhood = setting.means(series.neighbourhood.series(setting.form));
+        let neighbourhood = setting.means(series.neighbourhood.iter().copied());
         Self {
             own_surprise: Surprise::new(setting, &own, &neighbourhood),
             neighbourhood_surprise: Surprise::new(setting, &neighbourhood, &neighbourhood),

@@ -60,11 +60,18 @@ impl Pool {
         self.cells[bucket] += 1;
     }
 
-    /// Totals, or means over the cells with data. Neither depends on cells that come to life later.
-    pub(crate) fn series(&self, form: Form) -> impl Iterator<Item = f64> {
-        self.totals.iter().zip(&self.cells).map(move |(&total, &cells)| match form {
-            Form::Multiplicative => total,
-            Form::Additive => total / f64::from(cells),
-        })
+    /// The total in each bucket.
+    pub fn totals(&self) -> Vec<f64> {
+        self.totals.clone()
+    }
+
+    /// The mean over the cells that hold data, and NaN where none does. Like the total, it does not
+    /// depend on cells that come to life later.
+    pub fn means(&self) -> Vec<f64> {
+        self.totals
+            .iter()
+            .zip(&self.cells)
+            .map(|(total, &cells)| total / f64::from(cells))
+            .collect()
     }
 }

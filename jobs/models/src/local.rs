@@ -53,7 +53,7 @@ impl LocalForecast {
     pub fn new(setting: &Setting, series: &Series, splits: &Splits) -> Self {
         let form = setting.form;
         let own = setting.means(series.values.iter().copied());
-        let neighbourhood = setting.means(series.neighbourhood.series(form));
+        let neighbourhood = setting.means(series.neighbourhood.iter().copied());
         let profile = setting.one_step_profile(&own, &neighbourhood);
         let departures: Vec<f64> = own
             .values

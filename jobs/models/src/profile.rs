@@ -1,7 +1,7 @@
 //! The seasonal profile `b`: what is usual for a cell in a bucket, as known at an origin.
 
 use crate::features::Surprise;
-use crate::{Calendar, Form, Pool, Step, smooth};
+use crate::{Calendar, Form, Step, smooth};
 
 /// Keeps a profile of counts above zero, so that ratios to it exist.
 const FLOOR: f64 = 0.003;
@@ -24,10 +24,12 @@ pub struct Series {
     pub rank: usize,
     /// The first bucket in which it holds data.
     pub first: usize,
-    /// Its value in every bucket.
+    /// What is learnt and scored, in every bucket.
+    pub actual: Vec<f64>,
+    /// What the models see: the same, but with any gaps filled.
     pub values: Vec<f64>,
-    /// The values of the cell and its neighbours.
-    pub neighbourhood: Pool,
+    /// The pooled values of the cell and its neighbours.
+    pub neighbourhood: Vec<f64>,
 }
 
 impl Series {
@@ -35,19 +37,32 @@ impl Series {
     pub fn is_known_at(&self, origin: usize) -> bool {
         self.first < origin
     }
+
+    /// Whether a step is fit to learn from. A filled value just before the origin may have been
+    /// drawn toward the very value that is to be forecast.
+    pub(crate) fn teaches(&self, step: Step) -> bool {
+        let is_filled =
+            |bucket: usize| self.actual[bucket].is_nan() && !self.values[bucket].is_nan();
+        self.is_known_at(step.origin)
+            && !self.actual[step.target].is_nan()
+            && !is_filled(step.origin - 1)
+    }
 }
 
 impl Setting {
     /// `unit` is the size of one event: 1 for counts.
-    pub fn new(calendar: Calendar, form: Form, unit: f64, region: &Pool) -> Self {
-        let region = Means::new(
-            region.series(form).map(|value| form.clamp(value / unit)).collect(),
-            &calendar,
-        );
+    pub fn new(calendar: Calendar, form: Form, unit: f64, region: &[f64]) -> Self {
+        let region =
+            Means::new(region.iter().map(|value| form.clamp(value / unit)).collect(), &calendar);
         let mut setting =
             Self { calendar, form, unit, region, region_surprise: Surprise::default() };
         setting.region_surprise = Surprise::new(&setting, &setting.region, &setting.region);
         setting
+    }
+
+    /// How values depart from their profile.
+    pub fn form(&self) -> Form {
+        self.form
     }
 
     pub(crate) fn means(&self, values: impl Iterator<Item = f64>) -> Means {
@@ -137,7 +152,7 @@ mod tests {
     fn profile(town: &Town, step: Step) -> f64 {
         let (setting, series) = (town.setting(), town.series(0));
         let own = setting.means(series.values.iter().copied());
-        setting.profile(&own, &setting.means(series.neighbourhood.series(setting.form)), step).value
+        setting.profile(&own, &setting.means(series.neighbourhood.iter().copied()), step).value
     }
 
     #[test]

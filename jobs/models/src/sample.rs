@@ -73,7 +73,7 @@ impl Sample {
         let row = |step: Step| {
             let (_, threshold) = self.cutoffs.iter().find(|(cutoff, _)| step.target < *cutoff)?;
             let actual = features.own.values[step.target];
-            if actual.is_nan() || !series.is_known_at(step.origin) {
+            if actual.is_nan() || !series.teaches(step) {
                 return None;
             }
             let uniform = ((hash([cell, step.origin as u64, step.target as u64]) >> 11) + 1) as f64

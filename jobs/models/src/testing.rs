@@ -59,13 +59,13 @@ impl Town {
             .collect()
     }
 
-    fn pool(&self, cells: Range<usize>) -> Pool {
+    fn pool(&self, cells: Range<usize>) -> Vec<f64> {
         let mut pool = Pool::new(self.cells[0].len());
         let values = self.cells[cells].iter().flat_map(|cell| cell.iter().enumerate());
         values
             .filter(|(_, value)| !value.is_nan())
             .for_each(|(bucket, &value)| pool.add(bucket, value));
-        pool
+        if self.form == Form::Additive { pool.means() } else { pool.totals() }
     }
 
     pub(crate) fn setting(&self) -> Setting {
@@ -83,6 +83,7 @@ impl Town {
             key: cell as u64,
             rank: cell,
             first: 0,
+            actual: self.cells[cell].clone(),
             values: self.cells[cell].clone(),
             neighbourhood,
         }

@@ -6,4 +6,4 @@ mod metrics;
 mod summary;
 
 pub use metrics::{Backtest, Errors, Metrics, ModelErrors};
-pub use summary::{Summary, grouped};
+pub use summary::{Summary, counted, grouped};

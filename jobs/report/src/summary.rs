@@ -20,8 +20,8 @@ pub struct Summary {
     pub period: String,
     /// How the backtest went, if there was one.
     pub metrics: Option<Metrics>,
-    /// Where the results are.
-    pub output: String,
+    /// Examples of bad rows, and warnings about the input.
+    pub notes: Vec<String>,
 }
 
 impl fmt::Display for Summary {
@@ -44,10 +44,8 @@ impl fmt::Display for Summary {
             counted(self.buckets, "bucket"),
             self.period
         )?;
-        if let Some(metrics) = &self.metrics {
-            write_errors(out, metrics)?;
-        }
-        writeln!(out, "Results are in {}", self.output)
+        self.notes.iter().try_for_each(|note| writeln!(out, "Note: {note}"))?;
+        self.metrics.iter().try_for_each(|metrics| write_errors(out, metrics))
     }
 }
 
@@ -104,7 +102,8 @@ pub fn grouped(number: u64) -> String {
     }
 }
 
-fn counted(number: u64, thing: &str) -> String {
+/// A number and its noun.
+pub fn counted(number: u64, thing: &str) -> String {
     format!("{} {thing}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
@@ -122,10 +121,10 @@ mod tests {
             buckets: 48,
             period: "of 1h".into(),
             metrics: None,
-            output: "out".into(),
+            notes: vec!["a.csv: has no rows".into()],
         };
         let expected = "Kept 1,002,000 of 1,002,030 rows from 1 file.\n  dropped 30 at 0,0\n\
-                        The cube has 12 cells and 48 buckets of 1h.\nResults are in out\n";
+                        The cube has 12 cells and 48 buckets of 1h.\nNote: a.csv: has no rows\n";
         assert_eq!(summary.to_string(), expected);
     }
 }

@@ -19,7 +19,9 @@ impl Error {
     /// An error from reading one of the user's files.
     pub(crate) fn in_file(file: impl std::fmt::Display, error: wherecast_cube::Error) -> Self {
         match error {
-            wherecast_cube::Error::Mistake(problem) => Self::Mistake(format!("{file}: {problem}")),
+            wherecast_cube::Error::Mistake(problem) | wherecast_cube::Error::NotEvents(problem) => {
+                Self::Mistake(format!("{file}: {problem}"))
+            }
             wherecast_cube::Error::Storage(cause) => Self::recover(cause),
         }
     }

@@ -11,14 +11,18 @@ use wherecast_cube::{Aggregate, Cell, Entry};
 use wherecast_models::{
     Calendar, Form, LocalTime, Pool, Series, Setting, Splits, TooShort, Window,
 };
+use wherecast_report::grouped;
 
 use crate::Job;
 use crate::error::{Error, Result};
 use crate::job::Advance;
+use crate::missing::Absence;
 use crate::stage::partition::Cube;
 use crate::table::{self, ROW_GROUP};
 use crate::work::{Work, fingerprint};
 
+/// Models take some hours of one core for this many, and their stored forecasts some gigabytes.
+const MOST_CELL_BUCKETS: usize = 10_000_000_000;
 /// About this many cell-buckets are worked on at once, and their results held.
 const BATCH: usize = 1 << 18;
 
@@ -27,6 +31,7 @@ pub(crate) struct History<'a> {
     pub(crate) job: &'a Job,
     pub(crate) cube: Cube,
     pub(crate) splits: Splits,
+    pub(crate) absence: Absence,
     pub(crate) setting: Setting,
     /// The cells that held data before the test, in order. Only they count toward a cell's rank.
     pub(crate) tested: Vec<Cell>,
@@ -39,7 +44,15 @@ impl<'a> History<'a> {
 
     pub(crate) fn new(job: &'a Job, cube: Cube) -> Result<Self> {
         let splits = split(job, &cube)?;
-        let setting = setting(job, &cube, &splits);
+        let size = cube.index.cells.len() * splits.range(Window::Future).end;
+        if size > MOST_CELL_BUCKETS {
+            let [size, most] = [size, MOST_CELL_BUCKETS].map(|count| grouped(count as u64));
+            return Err(Error::Mistake(format!(
+                "cells times buckets come to {size} and the limit is {most}; make the cells larger or time.bucket longer"
+            )));
+        }
+        let absence = Absence::new(job, &cube, splits.range(Window::Test).start);
+        let setting = setting(job, &cube, &splits, &absence);
         let known =
             cube.index.cells.iter().filter(|info| info.first < splits.range(Window::Test).start);
         let tested: Vec<Cell> = known.map(|info| info.cell()).collect();
@@ -48,7 +61,7 @@ impl<'a> History<'a> {
                 "no event comes before the backtest; move time.start or evaluation.testStart later";
             return Err(Error::Mistake(format!("too little history: {problem}")));
         }
-        Ok(Self { job, cube, splits, setting, tested })
+        Ok(Self { job, cube, splits, absence, setting, tested })
     }
 
     /// Every cell costs the models about the same, so ranges of equal length are of equal work.
@@ -78,7 +91,16 @@ impl<'a> History<'a> {
 
     fn work_on(&self, stage: Stage, cells: impl Serialize) -> Work {
         let test = self.splits.range(Window::Test);
-        self.job.work(stage, &fingerprint((&self.cube.inputs, test, self.splits.horizon(), cells)))
+        self.job.work(
+            stage,
+            &fingerprint((
+                &self.cube.inputs,
+                test,
+                self.splits.horizon(),
+                self.job.spec.target.missing,
+                cells,
+            )),
+        )
     }
 
     /// Reads a shard's cells, and their neighbours.
@@ -86,7 +108,7 @@ impl<'a> History<'a> {
         let (index, range) = (&self.cube.index, self.range(shard));
         let own = index.cells[range.clone()].iter();
         let wanted: BTreeSet<Cell> =
-            own.flat_map(|info| self.job.cells.neighbourhood(info.cell())).collect();
+            own.flat_map(|info| self.cube.cells.neighbourhood(info.cell())).collect();
         let (mut groups, mut row) = (BTreeSet::new(), 0);
         for info in &index.cells {
             if wanted.contains(&info.cell()) {
@@ -137,22 +159,37 @@ impl Shard<'_> {
     }
 
     fn series(&self, position: usize) -> Series {
-        let History { job, cube, tested, .. } = self.history;
+        let History { cube, tested, absence, setting, .. } = self.history;
         let (info, buckets) = (&cube.index.cells[position], cube.index.axis.buckets);
-        let data = |cell| self.values.get(&cell).into_iter().flatten().copied();
-        let mut values = vec![job.aggregate.empty(); buckets];
-        data(info.cell()).for_each(|(bucket, value)| values[bucket] = value);
-        let mut neighbourhood = Pool::new(buckets);
-        let around = job.cells.neighbourhood(info.cell()).into_iter().flat_map(data);
-        around.for_each(|(bucket, value)| neighbourhood.add(bucket, value));
+        let data = |cell| self.values.get(&cell).map_or(&[][..], |data| data);
+        let (actual, values) = absence.series(data(info.cell()), buckets);
+        let mut pool = Pool::new(buckets);
+        cube.cells
+            .neighbourhood(info.cell())
+            .into_iter()
+            .flat_map(data)
+            .for_each(|&(bucket, value)| pool.add(bucket, value));
+        let rank = tested.partition_point(|&other| other < info.cell());
         Series {
             key: info.cell().0,
-            rank: tested.partition_point(|&other| other < info.cell()),
+            rank,
             first: info.first,
+            actual,
             values,
-            neighbourhood,
+            neighbourhood: pooled(&pool, setting.form(), absence),
         }
     }
+}
+
+/// Totals make sense only where all cells are always counted. Elsewhere an outage would look like a lull.
+fn pooled(pool: &Pool, form: Form, absence: &Absence) -> Vec<f64> {
+    let mut values = if form == Form::Multiplicative && absence.is_zero() {
+        pool.totals()
+    } else {
+        pool.means()
+    };
+    absence.hide_gaps(&mut values);
+    values
 }
 
 fn split(job: &Job, cube: &Cube) -> Result<Splits> {
@@ -176,7 +213,7 @@ fn split(job: &Job, cube: &Cube) -> Result<Splits> {
 }
 
 /// Form and unit are settled by the buckets before the test, so that it has no say in them.
-fn setting(job: &Job, cube: &Cube, splits: &Splits) -> Setting {
+fn setting(job: &Job, cube: &Cube, splits: &Splits, absence: &Absence) -> Setting {
     let index = &cube.index;
     let before_test = &index.buckets[..splits.range(Window::Test).start];
     let form = match job.aggregate {
@@ -204,6 +241,6 @@ fn setting(job: &Job, cube: &Cube, splits: &Splits) -> Setting {
         Calendar::new(job.clock.step().seconds(), times.collect()),
         form,
         unit,
-        &index.region,
+        &pooled(&index.region, form, absence),
     )
 }

@@ -2,17 +2,19 @@
 
 use std::path::PathBuf;
 
-use wherecast_crds::{self as crds, BucketSize, Facts, Stage, Task, ValidSpec};
-use wherecast_cube::{Aggregate, Clock, S2Cells, Step};
+use jiff::Timestamp;
+use wherecast_crds::{Facts, Stage, Task, ValidSpec};
+use wherecast_cube::{Aggregate, Clock, ReadOptions};
 use wherecast_report::Summary;
 
 use crate::error::{Error, Result};
 use crate::history::History;
+use crate::missing::Absence;
 use crate::stage::partition::Cube;
 use crate::stage::scan::Plan;
 use crate::storage::{Location, Storage};
 use crate::work::Work;
-use crate::{stage, tenure};
+use crate::{settings, stage, tenure};
 
 /// Is told each further fraction of a task that gets done.
 pub(crate) type Advance<'a> = &'a (dyn Fn(f64) + Sync);
@@ -42,38 +44,40 @@ pub struct Job {
     pub(crate) goal: Goal,
     pub(crate) storage: Storage,
     pub(crate) output: Location,
+    /// The folder that holds `work`: the output, unless the job is only sampling.
+    pub(crate) scratch: Location,
+    pub(crate) is_sampling: bool,
     pub(crate) clock: Clock,
-    pub(crate) cells: S2Cells,
     pub(crate) aggregate: Aggregate,
+    pub(crate) options: ReadOptions,
 }
 
 impl Job {
     /// Relative paths in the spec start from the folder `base`.
     pub fn new(spec: ValidSpec, base: PathBuf, goal: Goal) -> Result<Self> {
-        let step = match spec.time.bucket {
-            BucketSize::Minutes(count) => Step::Seconds(i64::from(count) * 60),
-            BucketSize::Hours(count) => Step::Seconds(i64::from(count) * 3600),
-            BucketSize::Days(count) => Step::Seconds(i64::from(count) * 86_400),
-            BucketSize::Weeks(count) => Step::Seconds(i64::from(count) * 604_800),
-            BucketSize::Months(count) => Step::Months(count.into()),
-        };
-        let aggregate = match spec.target.aggregate {
-            crds::Aggregate::Count => Aggregate::Count,
-            crds::Aggregate::Sum => Aggregate::Sum,
-            crds::Aggregate::Mean => Aggregate::Mean,
-            crds::Aggregate::Min => Aggregate::Min,
-            crds::Aggregate::Max => Aggregate::Max,
-        };
         let storage = Storage::new(base, &spec.storage);
+        let output = storage.locate(&spec.output.path)?;
         Ok(Self {
-            output: storage.locate(&spec.output.path)?,
-            clock: Clock::new(step, spec.zone().clone()),
-            cells: S2Cells::new(spec.space.s2_level.unwrap_or_default()),
+            scratch: output.clone(),
+            is_sampling: false,
+            clock: Clock::new(settings::step(&spec), spec.zone().clone()),
+            aggregate: settings::aggregate(&spec),
+            options: settings::read_options(&spec),
             spec,
             goal,
             storage,
-            aggregate,
+            output,
         })
+    }
+
+    /// The same job, reading a limited number of rows and writing nothing.
+    pub(crate) fn sampling(self) -> Self {
+        Self { scratch: Location::in_memory(), is_sampling: true, ..self }
+    }
+
+    /// The address of the results.
+    pub fn output(&self) -> String {
+        self.output.to_string()
     }
 
     /// Runs one task on all cores, or finds its work done. `advance` is told each further fraction.
@@ -99,13 +103,13 @@ impl Job {
 
     /// Describes a run whose last stage has finished.
     pub fn summary(&self, facts: &Facts) -> Result<Summary> {
-        let inputs = inputs(facts)?;
-        let cube = Cube::load(self, inputs)?;
-        Ok(Summary {
-            files: Plan::load(self, inputs)?.files.len() as u64,
-            rows_kept: cube.rows().kept,
-            rows_dropped: cube
-                .rows()
+        let cube = Cube::load(self, inputs(facts)?)?;
+        let (plan, intake) = (Plan::load(self, &cube.inputs)?, cube.intake());
+        let mut summary = Summary {
+            files: plan.files.len() as u64,
+            rows_kept: intake.rows.kept,
+            rows_dropped: intake
+                .rows
                 .dropped
                 .iter()
                 .map(|(reason, &rows)| (rows, reason.describe()))
@@ -113,18 +117,38 @@ impl Job {
             cells: cube.index.cells.len() as u64,
             buckets: cube.index.axis.buckets as u64,
             period: cube.period(self),
-            output: self.output.to_string(),
-            metrics: (self.goal == Goal::Forecast)
-                .then(|| stage::evaluate::metrics(&History::new(self, cube)?))
-                .transpose()?,
-        })
+            notes: plan
+                .passed_over
+                .iter()
+                .map(|why| format!("passed over {why}"))
+                .chain(intake.examples.iter().map(ToString::to_string))
+                .collect(),
+            metrics: None,
+        };
+        if self.goal == Goal::Forecast {
+            let history = History::new(self, cube)?;
+            summary.notes.extend(history.absence.report(self, &history.cube).notes(self));
+            summary.metrics = Some(stage::evaluate::metrics(&history)?);
+        } else if !intake.is_partial {
+            summary.notes.extend(
+                Absence::new(self, &cube, cube.index.axis.buckets).report(self, &cube).notes(self),
+            );
+        }
+        Ok(summary)
+    }
+
+    /// Words for a stretch of time, in the run's zone.
+    pub(crate) fn during(&self, start: Timestamp, end: Timestamp) -> String {
+        let [start, end] =
+            [start, end].map(|time| self.spec.zone().to_datetime(time).strftime("%F %R"));
+        format!("from {start} to {end}").replace(" 00:00", "")
     }
 
     pub(crate) fn work(&self, stage: Stage, fingerprint: &str) -> Work {
-        Work::new(&self.output, stage, fingerprint)
+        Work::new(&self.scratch, stage, fingerprint)
     }
 }
 
-fn inputs(facts: &Facts) -> Result<&str> {
+pub(crate) fn inputs(facts: &Facts) -> Result<&str> {
     facts.inputs.as_deref().ok_or_else(|| Error::Failure("scan has not run".into()))
 }

@@ -2,16 +2,25 @@
 //!
 //! This crate is a part of the `wherecast` program, not an interface for others to build on.
 
+mod advice;
 mod error;
+mod geography;
 mod history;
+mod index;
+mod intake;
 mod job;
+mod missing;
 mod records;
 mod results;
+mod settings;
 mod stage;
 mod storage;
+mod synth;
 mod table;
 mod tenure;
 mod work;
 
+pub use advice::{check, init};
 pub use error::Error;
 pub use job::{Goal, Job};
+pub use synth::City;

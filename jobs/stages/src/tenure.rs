@@ -11,17 +11,23 @@ use wherecast_crds::Stage;
 use crate::Job;
 use crate::error::{Error, Result};
 use crate::history::History;
-use crate::stage::scan::{self, Plan};
+use crate::stage::scan::Plan;
 use crate::storage::Location;
 use crate::work::{self, Work, fingerprint};
 
 fn file(job: &Job) -> Location {
-    job.output.join(work::FOLDER).join("holder")
+    job.scratch.join(work::FOLDER).join("holder")
 }
 
 /// Runs that would store the same work are the same holder, and may go on side by side.
 fn holder(job: &Job, inputs: &str) -> String {
-    fingerprint((inputs, job.spec.horizon, job.spec.test_start(), job.spec.scaling.cells_per_shard))
+    fingerprint((
+        inputs,
+        job.spec.horizon,
+        job.spec.target.missing,
+        job.spec.test_start(),
+        job.spec.scaling.cells_per_shard,
+    ))
 }
 
 pub(crate) fn claim(job: &Job, inputs: &str) -> Result<()> {
@@ -61,7 +67,7 @@ pub(crate) fn prune(history: &History) -> Result<()> {
     let (job, inputs) = (history.job, &history.cube.inputs);
     let plan = Plan::load(job, inputs)?;
     let sharded = [Stage::Features, Stage::Glm, Stage::Predict];
-    let needed: HashSet<String> = (plan.files.iter().map(|file| scan::survey_work(job, file)))
+    let needed: HashSet<String> = (plan.surveys.iter().map(|survey| job.work(Stage::Scan, survey)))
         .chain(plan.pieces.iter().map(|piece| job.work(Stage::Preprocess, &piece.fingerprint)))
         .chain([Stage::Scan, Stage::Partition].map(|stage| job.work(stage, inputs)))
         .chain([Stage::Ggm, Stage::Blend, Stage::Evaluate].map(|stage| history.work(stage)))

@@ -158,7 +158,7 @@ fn a_spec_that_cannot_be_read_fails_with_no_pod() {
 
 #[test]
 fn a_stall_shows_at_once_and_fails_the_run_at_the_start_up_deadline() {
-    let mut story = Story::new(json!({}));
+    let mut story = Story::new(json!({"deadlines": {"startupSeconds": 600}}));
     story.report(|_| {
         pod_status(json!({"waiting": {"reason": "ErrImagePull", "message": "not found"}}))
     });

@@ -1,65 +1,148 @@
 //! One value of a row, before it is known to be any good.
 
+use std::borrow::Cow;
 use std::fmt;
 
+use super::number::{self, Decimal};
 use super::time::{self, DateOrder, Moment};
-use crate::Reason;
-
-/// Larger numbers are placeholders, and their squares would overflow the models.
-const LARGEST_NUMBER: f64 = 1e30;
+use super::{point, text};
 
 /// A value as its format stores it.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Field<'a> {
+pub(super) enum Field<'a> {
     Empty,
     Text(&'a [u8]),
     Number(f64),
+    /// Kept apart because ids may have more digits than a double.
+    Integer(i64),
     Moment(Moment),
+    /// x and y.
+    Point([f64; 2]),
+}
+
+/// A field that is not empty, and not what it should be.
+pub(super) struct Unreadable;
+
+/// `None` stands for an empty field.
+pub(super) type Parsed<T> = Result<Option<T>, Unreadable>;
+
+/// The fields of a row, by column. Those beyond its end are empty.
+pub(super) trait Row {
+    fn get(&self, column: usize) -> Field<'_>;
+
+    /// The number of fields, where that may differ from the header's.
+    fn width(&self) -> usize {
+        0
+    }
 }
 
 impl<'a> Field<'a> {
     pub(super) fn text(text: &'a [u8]) -> Self {
         match text.trim_ascii() {
-            b"" | b"NA" | b"N/A" | b"NaN" | b"nan" | b"NaT" | b"NULL" | b"null" | b"None"
-            | b"\\N" => Self::Empty,
+            b"" | b"NA" | b"N/A" | b"n/a" | b"#N/A" | b"NaN" | b"nan" | b"NaT" | b"NULL"
+            | b"null" | b"None" | b"\\N" | b"-" | b"\"\"" => Self::Empty,
+            // Padding before a quote hides it from the CSV parser, and spreadsheets write ="007".
+            [b'"', inner @ .., b'"'] | [b'=', b'"', inner @ .., b'"'] => {
+                Self::Text(inner.trim_ascii())
+            }
             text => Self::Text(text),
         }
     }
 
-    pub(crate) fn number(self, empty: Reason, unreadable: Reason) -> Result<f64, Reason> {
-        let number = match self {
-            Self::Empty => return Err(empty),
-            Self::Number(number) if number.is_nan() => return Err(empty),
-            Self::Number(number) => Some(number),
-            Self::Text(text) => fast_float2::parse(text).ok(),
-            Self::Moment(_) => None,
-        };
-        number.filter(|number| number.abs() < LARGEST_NUMBER).ok_or(unreadable)
+    pub(super) fn number_or_empty(number: f64) -> Self {
+        if number.is_nan() { Self::Empty } else { Self::Number(number) }
     }
 
-    pub(crate) fn moment(self, order: Option<DateOrder>) -> Result<Moment, Reason> {
-        let moment = match self {
-            Self::Empty => return Err(Reason::NoTime),
-            Self::Text(text) => time::parse(text, order),
-            Self::Number(number) => time::from_number(number),
-            Self::Moment(moment) => Some(moment),
+    fn parse<T>(
+        self,
+        of_text: impl Fn(&[u8]) -> Option<T>,
+        of_other: impl Fn(Self) -> Option<T>,
+    ) -> Parsed<T> {
+        let value = match self {
+            Self::Empty => return Ok(None),
+            Self::Text(text) => of_text(text).or_else(|| of_text(text::plain(text)?.as_bytes())),
+            Self::Integer(integer) => of_other(Self::Number(integer as f64)),
+            other => of_other(other),
         };
-        moment.filter(Moment::is_plausible).ok_or(Reason::UnreadableTime)
+        value.map(Some).ok_or(Unreadable)
+    }
+
+    fn stored_number(self) -> Option<f64> {
+        if let Self::Number(number) = self { number::sane(number) } else { None }
+    }
+
+    pub(super) fn number(self, decimal: Decimal) -> Parsed<f64> {
+        self.parse(|text| number::parse(text, decimal), Self::stored_number)
+    }
+
+    /// Degrees have no thousands, so either mark is a decimal one.
+    pub(super) fn degrees(self) -> Parsed<f64> {
+        self.parse(number::parse_ungrouped, Self::stored_number)
+    }
+
+    /// x and y.
+    pub(super) fn point(self, latitude_first: bool) -> Parsed<[f64; 2]> {
+        self.parse(
+            |text| point::parse(text, latitude_first),
+            |other| if let Self::Point(point) = other { Some(point) } else { None },
+        )
+    }
+
+    pub(super) fn moment(self, order: Option<DateOrder>) -> Parsed<Moment> {
+        let stored = |other| match other {
+            Self::Moment(moment) => Some(moment),
+            other => time::from_number(other.stored_number()?),
+        };
+        self.parse(
+            |text| time::parse(text, order).filter(Moment::is_plausible),
+            |other| stored(other).filter(Moment::is_plausible),
+        )
+    }
+
+    /// Seconds since midnight. `is_military` reads 530 as half past five.
+    pub(super) fn time_of_day(self, is_military: bool) -> Parsed<i32> {
+        self.parse(
+            |text| time::parse_time_of_day(text, is_military),
+            |other| time::time_of_day_from_number(other.stored_number()?, is_military),
+        )
+    }
+
+    pub(super) fn to_text(self) -> Cow<'a, str> {
+        match self {
+            Self::Empty => "".into(),
+            Self::Text(text) => match text::lenient(text) {
+                Cow::Borrowed(text) => trim(text).into(),
+                Cow::Owned(text) => trim(&text).to_owned().into(),
+            },
+            Self::Number(number) => number.to_string().into(),
+            Self::Integer(integer) => integer.to_string().into(),
+            Self::Moment(Moment::Instant(instant)) => instant.to_string().into(),
+            Self::Moment(Moment::Local(local)) => local.to_string().into(),
+            Self::Point([x, y]) => format!("({x},{y})").into(),
+        }
     }
 }
 
+fn trim(text: &str) -> &str {
+    text.trim_matches(|letter: char| letter.is_whitespace() || letter == '\u{feff}')
+}
+
+/// Short, and safe to print.
 impl fmt::Display for Field<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Empty => Ok(()),
-            Self::Text(text) => write!(
-                formatter,
-                "{:.60}",
-                String::from_utf8_lossy(text).escape_debug().to_string()
-            ),
-            Self::Number(number) => number.fmt(formatter),
-            Self::Moment(Moment::Instant(instant)) => instant.fmt(formatter),
-            Self::Moment(Moment::Local(local)) => local.fmt(formatter),
-        }
+        write!(formatter, "{:.60}", self.to_text().replace(char::is_control, "\u{fffd}"))
     }
+}
+
+/// Text in a form in which `Quay` equals `QUAY`, and `007` equals `7.0`.
+pub(crate) fn loosely(text: &str) -> String {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    if !whole.is_empty()
+        && whole.bytes().all(|byte| byte.is_ascii_digit())
+        && fraction.bytes().all(|byte| byte == b'0')
+    {
+        return format!("{:0>1}", whole.trim_start_matches('0'));
+    }
+    text::plain(text.as_bytes())
+        .map_or_else(|| text.to_ascii_lowercase(), |text| text.to_lowercase())
 }

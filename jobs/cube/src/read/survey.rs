@@ -1,16 +1,22 @@
-//! A first look at a file: its format, its columns, how it writes dates, and where to cut it.
+//! A first look at a file: its tables and columns, how it writes dates and numbers, and where to cut it.
 
 use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Chunk, ColumnNames, Container, DateOrder, Field, Format, ParquetFile, delimited};
-use crate::{Blob, Error, Reason};
+use super::columns::{Columns, Location};
+use super::field::{Field, Row};
+use super::number::Decimal;
+use super::options::ReadOptions;
+use super::packing::{Found, Packing};
+use super::reading::Chunk;
+use super::sample::{Sample, is_time};
+use super::table::Table;
+use super::time::DateOrder;
+use crate::{Blob, Directory, Error};
 
-/// A column in which none of this many values can be read is the wrong column.
-const SAMPLE: u64 = 1000;
-/// What a Parquet row weighs, in bytes of CSV that take as long to process.
-const PARQUET_ROW_WEIGHT: u64 = 24;
+/// The latitudes at which people live.
+pub(super) const PEOPLED: Range<f64> = -60.0..80.0;
 
 /// What a first look at a file found.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -19,12 +25,14 @@ pub struct Survey {
     pub chunks: Vec<Chunk>,
     /// What its dates say about the order of day and month.
     pub dates: DateEvidence,
+    /// Why it, or some member or sheet of it, holds no events.
+    pub passed_over: Vec<String>,
 }
 
 /// What a file's dates say about the order of day and month.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub enum DateEvidence {
-    /// They begin with the year.
+    /// They leave no doubt.
     #[default]
     NotNeeded,
     /// Every one, such as this, can be read both ways.
@@ -33,169 +41,246 @@ pub enum DateEvidence {
     Shown(DateOrder, String),
 }
 
+/// What a survey is made with.
+struct Surveyor<'a> {
+    blob: &'a dyn Blob,
+    path: &'a str,
+    options: &'a ReadOptions,
+    directory: Option<&'a Directory>,
+    chunk_bytes: u64,
+}
+
 impl Survey {
     /// Looks at a file, and cuts it into chunks of about `chunk_bytes` where its format allows.
-    pub fn new(blob: &dyn Blob, names: &ColumnNames, chunk_bytes: u64) -> Result<Self, Error> {
-        let mut survey = Self::default();
-        if blob.size() == 0 {
-            return Ok(survey);
-        }
-        let magic = blob.fetch(0..blob.size().min(4))?;
-        if magic == b"PAR1"[..] {
-            survey.add_parquet(blob, names, chunk_bytes)?;
-        } else {
-            for (container, weight) in Container::list(blob, &magic)? {
-                survey.add_text(blob, &container, weight, names, chunk_bytes)?;
+    pub fn new(
+        blob: &dyn Blob,
+        path: &str,
+        options: &ReadOptions,
+        directory: Option<&Directory>,
+        chunk_bytes: u64,
+    ) -> Result<Self, Error> {
+        let (surveyor, mut survey) =
+            (Surveyor { blob, path, options, directory, chunk_bytes }, Self::default());
+        for found in Packing::explore(blob)? {
+            let tables = survey.unless_no_events(
+                Table::find(blob, &found, options.encoding.as_deref()),
+                &found.packing.member(),
+            )?;
+            for table in tables {
+                let chunks = surveyor.chunks(&table, &found, &mut survey.dates);
+                let chunks = survey.unless_no_events(chunks, &table.name())?;
+                survey.chunks.extend(chunks);
             }
+        }
+        if survey.chunks.is_empty() && survey.passed_over.is_empty() {
+            survey.passed_over.push(NO_ROWS.into());
         }
         Ok(survey)
     }
 
-    fn add_parquet(
+    fn unless_no_events<T>(
         &mut self,
-        blob: &dyn Blob,
-        names: &ColumnNames,
-        chunk_bytes: u64,
+        result: Result<Vec<T>, Error>,
+        place: &str,
+    ) -> Result<Vec<T>, Error> {
+        match result.map_err(|error| error.within(place)) {
+            Err(Error::NotEvents(problem)) => self.passed_over.push(problem),
+            other => return other,
+        }
+        Ok(Vec::new())
+    }
+}
+
+const NO_ROWS: &str = "has no rows";
+
+impl Surveyor<'_> {
+    fn chunks(
+        &self,
+        table: &Table,
+        found: &Found,
+        dates: &mut DateEvidence,
+    ) -> Result<Vec<Chunk>, Error> {
+        let sample = table.sample(
+            self.blob,
+            &Columns::candidates(&table.header, self.options, self.directory.is_some()),
+        )?;
+        if sample.rows.is_empty() {
+            return Err(Error::NotEvents(NO_ROWS.into()));
+        }
+        let path = [self.path, &table.packing.member()].join("/");
+        let mut columns =
+            Columns::find(&sample, path.trim_end_matches('/'), self.options, self.directory)?;
+        columns.decimal =
+            self.options.decimal.map_or_else(|| decimal_mark(&sample, &columns, table), Ok)?;
+        check_contents(&sample, &columns, self.options)?;
+        self.weigh_dates(table, columns.time, dates)?;
+
+        let is_plausible = |row: &dyn Row| is_time(row.get(columns.time));
+        let parts = if table.packing.is_plain() {
+            table.format.cut(self.blob, self.chunk_bytes, &is_plausible)?
+        } else {
+            None
+        };
+        let chunk =
+            |part, weight| Chunk { table: table.clone(), columns: columns.clone(), part, weight };
+        Ok(parts.map_or_else(
+            || vec![chunk(None, found.weight)],
+            |parts| parts.into_iter().map(|(part, weight)| chunk(Some(part), weight)).collect(),
+        ))
+    }
+
+    /// Reads on for as long as the dates leave their order in doubt.
+    fn weigh_dates(
+        &self,
+        table: &Table,
+        column: usize,
+        dates: &mut DateEvidence,
     ) -> Result<(), Error> {
-        let file = ParquetFile::open(blob)?;
-        let header = file.header();
-        let whole = Chunk {
-            format: Format::Parquet,
-            columns: names.locate(&header)?,
-            part: None,
-            weight: 0,
-        };
-        self.sample(blob, &whole, &header)?.map_err(Error::Mistake)?;
-        let row_groups = file.row_groups();
-        let (mut start, mut weight) = (0, 0u64);
-        for (end, rows) in (1..).zip(&row_groups) {
-            weight = weight.saturating_add(rows.saturating_mul(PARQUET_ROW_WEIGHT));
-            if weight >= chunk_bytes || end == row_groups.len() as u64 {
-                self.chunks.push(Chunk { part: Some(start..end), weight, ..whole.clone() });
-                (start, weight) = (end, 0);
+        let mut times = 0;
+        let mut weigh = |_, row: Option<&dyn Row>| {
+            let time = row.map_or(Field::Empty, |row| row.get(column));
+            let orders = [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)];
+            match (&*dates, orders.map(|order| matches!(time.moment(order), Ok(Some(_))))) {
+                (DateEvidence::Shown(..), _) => return ControlFlow::Break(()),
+                (DateEvidence::NotNeeded, [true, ..]) => times += 1,
+                (DateEvidence::NotNeeded, [false, true, true]) => {
+                    *dates = DateEvidence::Unclear(time.to_string())
+                }
+                (_, [false, true, false]) => {
+                    *dates = DateEvidence::Shown(DateOrder::DayFirst, time.to_string())
+                }
+                (_, [false, false, true]) => {
+                    *dates = DateEvidence::Shown(DateOrder::MonthFirst, time.to_string())
+                }
+                _ => {}
             }
-        }
-        Ok(())
-    }
-
-    fn add_text(
-        &mut self,
-        blob: &dyn Blob,
-        container: &Container,
-        weight: u64,
-        names: &ColumnNames,
-        chunk_bytes: u64,
-    ) -> Result<(), Error> {
-        let Some((separator, header)) = container.open(blob, None, delimited::header)? else {
-            return Ok(());
+            if times < 1000 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         };
-        let columns = names.locate(&header).map_err(|error| container.locate(error))?;
-        let whole = Chunk {
-            format: Format::Delimited { container: container.clone(), separator },
-            columns,
-            part: None,
-            weight,
-        };
-        self.sample(blob, &whole, &header)?
-            .map_err(|problem| container.locate(Error::Mistake(problem)))?;
-        if *container != Container::Plain {
-            self.chunks.push(whole);
-            return Ok(());
-        }
-        let parts = delimited::cut(blob, separator, chunk_bytes, |row| {
-            let time = Field::text(row.get(whole.columns[0]).unwrap_or_default());
-            row.len() >= header.len() && readable_as(time).contains(&true)
-        })?;
-        let chunk = |part: Range<u64>| Chunk {
-            weight: part.end - part.start,
-            part: Some(part),
-            ..whole.clone()
-        };
-        self.chunks.extend(parts.into_iter().map(chunk));
-        Ok(())
-    }
-
-    /// Reads until every column has shown a readable value and the dates have shown their order.
-    /// The inner error describes a column that holds the wrong kind of thing.
-    fn sample(
-        &mut self,
-        blob: &dyn Blob,
-        whole: &Chunk,
-        header: &[String],
-    ) -> Result<Result<(), String>, Error> {
-        let mut verdicts = vec![Verdict::Unseen; whole.columns.len()];
-        let mut row = 0;
-        whole.visit(blob, &mut |fields| {
-            row += 1;
-            let time_is_readable = self.dates.note(fields[0]);
-            for (index, (verdict, field)) in verdicts.iter_mut().zip(fields).enumerate() {
-                let is_number = field.number(Reason::NoValue, Reason::UnreadableValue).is_ok();
-                verdict.note(*field, row, if index == 0 { time_is_readable } else { is_number });
-            }
-            let settled =
-                verdicts[0] != Verdict::Unseen && !matches!(self.dates, DateEvidence::Unclear(_));
-            if row >= SAMPLE && settled {
-                ControlFlow::Break(())
-            } else {
-                ControlFlow::Continue(())
-            }
-        })?;
-        for (index, verdict) in verdicts.iter().enumerate() {
-            if let Verdict::Unreadable { row, value } = verdict {
-                let column = &header[whole.columns[index]];
-                let wanted = if index == 0 {
-                    "a time such as 2014-04-01 13:30:00"
-                } else {
-                    "a number such as 40.75"
-                };
-                return Ok(Err(format!(
-                    "row {row} has `{value}` in column `{column}`, where {wanted} is needed; \
-                     name another column in the spec, or correct this one"
-                )));
-            }
-        }
-        Ok(Ok(()))
+        table.visit(self.blob, None, &[column], &mut weigh).map(drop)
     }
 }
 
-#[derive(Clone, PartialEq)]
-enum Verdict {
-    Unseen,
-    Unreadable { row: u64, value: String },
-    Readable,
-}
-
-impl Verdict {
-    fn note(&mut self, field: Field, row: u64, readable: bool) {
-        let is_empty =
-            field == Field::Empty || matches!(field, Field::Number(number) if number.is_nan());
-        if readable {
-            *self = Self::Readable;
-        } else if *self == Self::Unseen && !is_empty {
-            *self = Self::Unreadable { row, value: field.to_string() };
-        }
+/// Values that can be read only one way decide, and then coordinates do.
+fn decimal_mark(sample: &Sample, columns: &Columns, table: &Table) -> Result<Decimal, Error> {
+    let read = |field: Field| {
+        [Decimal::Point, Decimal::Comma].map(|mark| field.number(mark).ok().flatten())
+    };
+    let values = || {
+        columns
+            .values()
+            .into_iter()
+            .chain(columns.filters.clone())
+            .flat_map(|column| sample.values(column))
+    };
+    let degrees = || {
+        matches!(columns.location, Location::Coordinates { .. })
+            .then(|| columns.location.columns())
+            .into_iter()
+            .flatten()
+            .flat_map(|column| sample.values(column))
+    };
+    let vote = |field| match read(field) {
+        [Some(_), None] => 1,
+        [None, Some(_)] => -1,
+        _ => 0,
+    };
+    let votes = Some(values().map(vote).sum::<i64>())
+        .filter(|&votes| votes != 0)
+        .unwrap_or_else(|| degrees().map(vote).sum());
+    let is_doubtful = |field: &Field| {
+        let is_surprising = field.to_text().contains(',') || table.format.hints_at_decimal_comma();
+        matches!(read(*field), [Some(with_point), Some(with_comma)] if with_point != with_comma)
+            && is_surprising
+    };
+    match (votes, values().find(is_doubtful)) {
+        (..0, _) => Ok(Decimal::Comma),
+        (0, Some(value)) => Err(Error::Mistake(format!(
+            "`{value}` could be a fraction or a thousand; set input.decimal to point or comma"
+        ))),
+        _ => Ok(Decimal::Point),
     }
 }
 
-/// Whether a time can be read with no order, with the day first, and with the month first.
-fn readable_as(time: Field) -> [bool; 3] {
-    [None, Some(DateOrder::DayFirst), Some(DateOrder::MonthFirst)]
-        .map(|order| time.moment(order).is_ok())
+/// Names the mistakes that would otherwise drop or misplace every row.
+fn check_contents(sample: &Sample, columns: &Columns, options: &ReadOptions) -> Result<(), Error> {
+    let require = |column: usize, wanted: &str, is_readable: &dyn Fn(Field) -> bool| {
+        let first = sample.rows.iter().find(|row| row.get(column) != Field::Empty);
+        match first.filter(|_| !sample.values(column).any(is_readable)) {
+            Some(row) => Err(Error::Mistake(format!(
+                "row {} has `{}` in column {}, where {wanted} is needed; name another column in the spec, or correct this one",
+                row.number,
+                row.get(column),
+                sample.label(column)
+            ))),
+            None => Ok(()),
+        }
+    };
+    require(columns.time, "a time such as 2014-04-01 13:30:00", &is_time)?;
+    columns.value.iter().try_for_each(|&column| {
+        require(column, "a number", &|field| field.number(columns.decimal).is_ok())
+    })?;
+    let pairs: Vec<[f64; 2]> = match columns.location {
+        Location::Coordinates { latitude, longitude } => {
+            [latitude, longitude].into_iter().try_for_each(|column| {
+                require(column, "a number such as 40.75", &|field| field.degrees().is_ok())
+            })?;
+            sample
+                .rows
+                .iter()
+                .filter_map(|row| {
+                    Some([row.get(longitude).degrees().ok()??, row.get(latitude).degrees().ok()??])
+                })
+                .collect()
+        }
+        Location::Point(column) => {
+            require(column, "a point such as POINT (-74 40.7)", &|field| {
+                field.point(false).is_ok()
+            })?;
+            sample
+                .values(column)
+                .filter_map(|field| field.point(options.latitude_first).ok()?)
+                .collect()
+        }
+        _ => return Ok(()),
+    };
+    let has_extra_fields = sample
+        .rows
+        .iter()
+        .all(|row| row.fields().skip(sample.header.len()).any(|field| field != Field::Empty));
+    if has_extra_fields && pairs.iter().flatten().all(|degrees| degrees.fract() == 0.0) {
+        return Err(Error::Mistake("has more fields than names, as if commas both separated fields and marked decimals; export it with semicolons".into()));
+    }
+    check_degrees(&pairs, &columns.location, options)
 }
 
-impl DateEvidence {
-    /// Takes in one time, and says whether there is any way to read it.
-    fn note(&mut self, time: Field) -> bool {
-        let readable = readable_as(time);
-        match (&*self, readable) {
-            (Self::Shown(..), _) => {}
-            (Self::NotNeeded, [false, true, true]) => *self = Self::Unclear(time.to_string()),
-            (_, [false, true, false]) => *self = Self::Shown(DateOrder::DayFirst, time.to_string()),
-            (_, [false, false, true]) => {
-                *self = Self::Shown(DateOrder::MonthFirst, time.to_string())
-            }
-            _ => {}
-        }
-        readable.contains(&true)
+fn check_degrees(
+    pairs: &[[f64; 2]],
+    location: &Location,
+    options: &ReadOptions,
+) -> Result<(), Error> {
+    let pairs: Vec<[f64; 2]> = pairs.iter().copied().filter(|pair| *pair != [0.0; 2]).collect();
+    let nearly_all = |test: &dyn Fn(f64, f64) -> bool| {
+        let passing: Vec<_> = pairs.iter().filter(|[x, y]| test(*x, *y)).collect();
+        passing.first().copied().filter(|_| 10 * passing.len() > 9 * pairs.len())
+    };
+    if let Some([x, y]) = nearly_all(&|x, y| x.abs().max(y.abs()) > 360.0) {
+        return Err(Error::Mistake(format!(
+            "has coordinates such as {x}, {y}, which look projected; convert them to degrees in WGS 84 (EPSG:4326)"
+        )));
     }
+    let is_unlikely =
+        |latitude: f64| latitude.abs() > 90.0 || !(options.has_area || PEOPLED.contains(&latitude));
+    let Some([x, y]) =
+        nearly_all(&|x, y| is_unlikely(y) && y.abs() <= 180.0 && PEOPLED.contains(&x))
+    else {
+        return Ok(());
+    };
+    let remedy = if matches!(location, Location::Point(_)) {
+        "change input.pointOrder"
+    } else {
+        "exchange input.columns.latitude and longitude"
+    };
+    Err(Error::Mistake(format!(
+        "has latitude {y} with longitude {x}, which look swapped; {remedy}, or set space.bounds if the data really is polar"
+    )))
 }

@@ -7,13 +7,14 @@ use super::{Arima, MAX_DIFFERENCES, MAX_ORDER};
 
 /// Where the search starts: AR coefficients, d, and MA coefficients. A slowly fading level under
 /// much noise, the fourth, is a second optimum that small coefficients do not lead to.
-const STARTS: [(&[f64], usize, &[f64]); 7] = [
+const STARTS: [(&[f64], usize, &[f64]); 8] = [
     (&[], 0, &[]),
     (&[0.1], 0, &[]),
     (&[0.1, 0.0], 0, &[0.1, 0.0]),
     (&[0.9], 0, &[-0.8]),
     (&[], 1, &[-0.5]),
     (&[0.1], 1, &[-0.5]),
+    (&[0.5, 0.0], 1, &[-0.9, 0.0]),
     (&[], MAX_DIFFERENCES, &[-0.5]),
 ];
 /// Changes to p and q, simpler models first.
@@ -22,32 +23,43 @@ const MOVES: [(isize, isize); 8] =
 /// Each coefficient needs this many values.
 const VALUES_PER_COEFFICIENT: usize = 10;
 
+/// Searches each d by itself, since the best p and q for one say little about another's. Twice
+/// differenced models are rare, and are pursued only if their start is already the best.
 pub(super) fn best(series: &[f64]) -> Arima {
-    let mut search = Search {
-        estimator: Estimator::new(series),
-        most_coefficients: series.len() / VALUES_PER_COEFFICIENT,
-        tried: HashSet::new(),
-        best: (Arima::default(), f64::INFINITY),
-    };
-    for (ar, differences, ma) in STARTS {
-        search.improves(Arima { ar: ar.into(), differences, ma: ma.into(), mean: 0.0 });
+    let estimator = Estimator::new(series);
+    let mut best = (Arima::default(), f64::INFINITY);
+    for differences in 0..=MAX_DIFFERENCES {
+        let most_coefficients = series.len() / VALUES_PER_COEFFICIENT;
+        let to_beat = if differences == MAX_DIFFERENCES { best.1 } else { f64::INFINITY };
+        let mut search = Search {
+            estimator: &estimator,
+            most_coefficients,
+            tried: HashSet::new(),
+            best: (Arima::default(), f64::INFINITY),
+        };
+        for (ar, _, ma) in STARTS.into_iter().filter(|start| start.1 == differences) {
+            search.improves(Arima { ar: ar.into(), differences, ma: ma.into(), mean: 0.0 });
+        }
+        while search.best.1 < to_beat
+            && MOVES.iter().any(|&change| {
+                moved(&search.best.0, change).is_some_and(|model| search.improves(model))
+            })
+        {}
+        if search.best.1 < best.1 {
+            best = search.best;
+        }
     }
-    while MOVES
-        .iter()
-        .any(|&change| moved(&search.best.0, change).is_some_and(|model| search.improves(model)))
-    {
-    }
-    search.best.0
+    best.0
 }
 
-struct Search {
-    estimator: Estimator,
+struct Search<'a> {
+    estimator: &'a Estimator,
     most_coefficients: usize,
     tried: HashSet<(usize, usize, usize)>,
     best: (Arima, f64),
 }
 
-impl Search {
+impl Search<'_> {
     /// Fits a model from a starting point, unless its orders have been tried.
     fn improves(&mut self, start: Arima) -> bool {
         let (p, d, q) = (start.ar.len(), start.differences, start.ma.len());

@@ -8,6 +8,8 @@ use wherecast_cube::RowCounts;
 use super::FORMAT_VERSION;
 use crate::Job;
 use crate::error::Result;
+use crate::intake::BadRow;
+use crate::missing::{self, Absence};
 use crate::stage::partition::Cube;
 use crate::stage::scan::Plan;
 use crate::storage::InputFile;
@@ -25,7 +27,10 @@ pub(super) struct Manifest {
     pub(super) cube: String,
     spec: Value,
     inputs: Vec<InputFile>,
+    passed_over: Vec<String>,
     rows: RowCounts,
+    examples: Vec<BadRow>,
+    missing: missing::Report,
     cells: u64,
     buckets: u64,
     start: Timestamp,
@@ -33,19 +38,22 @@ pub(super) struct Manifest {
 }
 
 impl Manifest {
-    pub(super) fn new(job: &Job, cube: &Cube, files: &[&str]) -> Result<Self> {
+    pub(super) fn new(job: &Job, cube: &Cube, absence: &Absence, files: &[&str]) -> Result<Self> {
         let mut spec = serde_json::to_value(&*job.spec)?;
         // The pods' options have no bearing on results, and their environment may hold anything.
         spec.as_object_mut().map(|fields| fields.remove("pods"));
-        let axis = cube.index.axis;
+        let (axis, plan) = (cube.index.axis, Plan::load(job, &cube.inputs)?);
         Ok(Self {
             format_version: FORMAT_VERSION,
             wherecast_version: env!("CARGO_PKG_VERSION").into(),
             files: files.iter().map(|&name| name.into()).collect(),
             cube: cube.inputs.clone(),
             spec,
-            inputs: Plan::load(job, &cube.inputs)?.files,
-            rows: cube.rows().clone(),
+            inputs: plan.files,
+            passed_over: plan.passed_over,
+            rows: cube.intake().rows.clone(),
+            examples: cube.intake().examples.clone(),
+            missing: absence.report(job, cube),
             cells: cube.index.cells.len() as u64,
             buckets: axis.buckets as u64,
             start: job.clock.start(axis.first),

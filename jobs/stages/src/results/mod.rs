@@ -14,6 +14,7 @@ use wherecast_report::Metrics;
 use self::manifest::Manifest;
 use self::tables::Tables;
 use crate::error::Result;
+use crate::missing::Absence;
 use crate::records::Prediction;
 use crate::stage::partition::Cube;
 use crate::storage::{Location, Upload};
@@ -40,7 +41,12 @@ pub(crate) struct Forecast<'a> {
 }
 
 /// Replaces the results that the output holds.
-pub(crate) fn publish(job: &Job, cube: &Cube, forecast: Option<Forecast>) -> Result<()> {
+pub(crate) fn publish(
+    job: &Job,
+    cube: &Cube,
+    absence: &Absence,
+    forecast: Option<Forecast>,
+) -> Result<()> {
     let file = |name| job.output.join(name);
     let names = &FILES[..if forecast.is_some() { FILES.len() } else { 2 }];
     let previous =
@@ -63,7 +69,7 @@ pub(crate) fn publish(job: &Job, cube: &Cube, forecast: Option<Forecast>) -> Res
     commit::commit(&file(MANIFEST), &outdated, || {
         let mut uploads = vec![
             table::prepare(&file(CUBE), table::read(cube.file()), |rows| tables.cube(rows))?,
-            shapes::prepare(&file(CELLS), job, cube)?,
+            shapes::prepare(&file(CELLS), cube)?,
         ];
         if let Some(Forecast { metrics, predictions }) = &forecast {
             uploads.push(table::prepare(&file(BACKTEST), predictions(Window::Test), |rows| {
@@ -74,7 +80,7 @@ pub(crate) fn publish(job: &Job, cube: &Cube, forecast: Option<Forecast>) -> Res
             })?);
             uploads.push(prepare_json(&file(METRICS), metrics)?);
         }
-        uploads.push(prepare_json(&file(MANIFEST), &Manifest::new(job, cube, names)?)?);
+        uploads.push(prepare_json(&file(MANIFEST), &Manifest::new(job, cube, absence, names)?)?);
         tenure::check(job, &cube.inputs)?;
         Ok(uploads)
     })

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::types::{Float64Type, Int32Type};
 use arrow_array::{ArrayRef, Float64Array, StringArray, TimestampMicrosecondArray};
 use itertools::Itertools;
-use wherecast_cube::{Axis, Bucket, Cell, Entry};
+use wherecast_cube::{Axis, Bucket, Cell, Cells, Entry};
 
 use crate::Job;
 use crate::records::Prediction;
@@ -14,17 +14,19 @@ use crate::table::{Columns, to_column};
 
 pub(super) struct Tables<'a> {
     job: &'a Job,
+    cells: &'a dyn Cells,
     axis: Axis,
     /// The start of each bucket of history and of the horizon, in microseconds.
     starts: Vec<i64>,
 }
 
 impl<'a> Tables<'a> {
-    pub(super) fn new(job: &'a Job, cube: &Cube) -> Self {
+    pub(super) fn new(job: &'a Job, cube: &'a Cube) -> Self {
         let axis = cube.index.axis;
         let positions = 0..axis.buckets + job.spec.horizon as usize;
         Self {
             job,
+            cells: &*cube.cells,
             axis,
             starts: positions
                 .map(|position| job.clock.start(axis.bucket(position)).as_microsecond())
@@ -51,7 +53,7 @@ impl<'a> Tables<'a> {
     }
 
     pub(super) fn forecast(&self, rows: &[Prediction]) -> Columns {
-        let centre = |row: &Prediction| self.job.cells.centre(row.cell);
+        let centre = |row: &Prediction| self.cells.centre(row.cell);
         let mut columns = self.cell_time_and_horizon(rows);
         columns.extend(Prediction::forecast_columns(rows).take(1));
         columns.push(("latitude", to_column::<Float64Type, _>(rows, |row| centre(row).latitude())));
@@ -70,7 +72,7 @@ impl<'a> Tables<'a> {
     fn cell_and_time<R>(&self, rows: &[R], key: impl Fn(&R) -> (Cell, Bucket)) -> Columns {
         let runs = rows.iter().map(|row| key(row).0).dedup_with_count();
         let names: Vec<(usize, String)> =
-            runs.map(|(count, cell)| (count, self.job.cells.name(cell))).collect();
+            runs.map(|(count, cell)| (count, self.cells.name(cell))).collect();
         let cells: StringArray = names
             .iter()
             .flat_map(|(count, name)| std::iter::repeat_n(Some(name), *count))

@@ -17,6 +17,7 @@ pub(crate) fn run(history: &History) -> Result<Facts> {
     results::publish(
         history.job,
         &history.cube,
+        &history.absence,
         Some(Forecast { metrics: &metrics, predictions: &predictions }),
     )?;
     tenure::prune(history)?;

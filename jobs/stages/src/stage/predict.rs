@@ -78,7 +78,7 @@ impl<'a> Predictor<'a> {
         let predict = |(&step, (profile, global), &local): (&Step, _, _)| {
             let forecast = self.blender.blend(setting, step, Members { profile, global, local });
             let Baselines { naive, seasonal_naive } = Baselines::new(setting, series, step);
-            let actual = series.values.get(step.target).copied().unwrap_or(f64::NAN);
+            let actual = series.actual.get(step.target).copied().unwrap_or(f64::NAN);
             Prediction {
                 cell,
                 step,

@@ -2,28 +2,51 @@
 
 use jiff::Timestamp;
 use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
 use wherecast_crds::{Facts, Stage};
-use wherecast_cube::{Activity, Entry, RowCounts, Rules};
+use wherecast_cube::{Activity, Entry, Example, RowCounts, Rules};
 
 use super::scan::{self, Piece, Plan};
 use crate::error::{Error, Result};
+use crate::intake::{BadRow, Intake};
 use crate::job::Advance;
 use crate::work::Marked;
 use crate::{Job, table};
 
 const ENTRIES: &str = "cube.parquet";
 const ACTIVITY: &str = "activity.json";
+/// How many rows a job that is only sampling reads, in equal shares from the start of each chunk.
+const SAMPLE_ROWS: u64 = 6_000_000;
+
+#[derive(Serialize, Deserialize)]
+struct Marker {
+    rows: RowCounts,
+    examples: Vec<Example>,
+    /// The rows or lines that the chunk spans.
+    length: u64,
+    is_partial: bool,
+}
 
 pub(crate) fn run(job: &Job, inputs: &str, shard: u32, advance: Advance) -> Result<Facts> {
     let plan = Plan::load(job, inputs)?;
     let pieces = plan.shards(job).get(shard as usize).copied().unwrap_or_default();
+    let geography = scan::geography(job, inputs)?;
+    let (directory, area) = (geography.directory(), geography.area(&job.spec.space));
+    let cells = geography.into_cells(&job.spec.space);
     let rules = Rules {
-        clock: job.clock.clone(),
-        cells: job.cells,
+        options: &job.options,
+        directory: directory.as_ref(),
+        clock: &job.clock,
+        cells: &*cells,
         period: job.spec.start().unwrap_or(Timestamp::MIN)
             ..job.spec.end().unwrap_or(Timestamp::MAX),
-        region: scan::region(job, inputs)?,
+        area,
         aggregate: job.aggregate,
+        most_rows: if job.is_sampling {
+            (SAMPLE_ROWS / plan.pieces.len() as u64).max(10_000)
+        } else {
+            u64::MAX
+        },
     };
     let process = |piece: &Piece| {
         let file = &plan.files[piece.file];
@@ -32,10 +55,15 @@ pub(crate) fn run(job: &Job, inputs: &str, shard: u32, advance: Advance) -> Resu
             let cube = cube.map_err(|error| Error::in_file(&file.path, error))?;
             table::write(&folder.join(ENTRIES), cube.entries.into_iter().map(Ok))?;
             folder.join(ACTIVITY).write(serde_json::to_vec(&cube.activity)?)?;
-            Ok(cube.rows)
+            Ok(Marker {
+                is_partial: cube.rows.read >= rules.most_rows,
+                rows: cube.rows,
+                examples: cube.examples,
+                length: cube.length,
+            })
         })?;
         advance(1.0 / pieces.len() as f64);
-        Ok(marked.summary)
+        Ok(marked.summary.rows)
     };
     let mut rows = RowCounts::default();
     pieces
@@ -56,15 +84,30 @@ pub(super) fn row_facts(rows: &RowCounts) -> Facts {
 }
 
 /// The cube of one chunk.
-pub(super) struct Partial(Marked<RowCounts>);
+pub(super) struct Partial(Marked<Marker>);
 
 impl Partial {
     pub(super) fn load(job: &Job, piece: &Piece) -> Result<Self> {
         job.work(Stage::Preprocess, &piece.fingerprint).marked().map(Self)
     }
 
-    pub(super) fn rows(&self) -> &RowCounts {
-        &self.0.summary
+    /// Adds up the chunks' accounts, and numbers their examples from the start of each table.
+    pub(super) fn intake(plan: &Plan, partials: &[Self]) -> Intake {
+        let (mut intake, mut before) = (Intake::default(), 0);
+        for (piece, Self(Marked { summary, .. })) in plan.pieces.iter().zip(partials) {
+            before = if piece.chunk.continues() { before } else { 0 };
+            let file = format!("{}: {}", plan.files[piece.file].path, piece.chunk.table());
+            for example in &summary.examples {
+                intake.note(BadRow {
+                    file: file.trim_end_matches(": ").into(),
+                    example: Example { row: before + example.row, ..example.clone() },
+                });
+            }
+            intake.rows.merge(&summary.rows);
+            intake.is_partial |= summary.is_partial;
+            before += summary.length;
+        }
+        intake
     }
 
     pub(super) fn activity(&self) -> Result<Activity> {

@@ -1,27 +1,33 @@
 //! Scan lists the input, recognises each file's layout, and cuts the files into chunks.
 
-use bytes::Bytes;
+use itertools::Itertools;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
-use wherecast_crds::{self as crds, Facts, SpecError, Stage};
-use wherecast_cube::{Chunk, ColumnNames, DateEvidence, DateOrder, Region, Survey};
+use wherecast_crds::{Facts, SpecError, Stage};
+use wherecast_cube::{Chunk, DateEvidence, DateOrder, Directory, Survey};
+use wherecast_report::counted;
 
 use crate::error::{Error, Result};
+use crate::geography::Geography;
 use crate::job::Advance;
 use crate::storage::InputFile;
-use crate::work::{Marked, Work, fingerprint};
-use crate::{Job, results, tenure};
+use crate::work::{Marked, fingerprint};
+use crate::{Job, results, settings, tenure};
 
 /// Not a setting: sums are added up chunk by chunk, and must not depend on how a run is scaled.
 const CHUNK_BYTES: u64 = 32 << 20;
 const PLAN: &str = "plan.json";
-const REGION: &str = "region.geojson";
+const GEOGRAPHY: &str = "geography.json";
 
 /// All that is to be read.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Plan {
     pub(crate) files: Vec<InputFile>,
     pub(crate) pieces: Vec<Piece>,
+    /// The files, members and sheets that hold no events, each with the reason.
+    pub(crate) passed_over: Vec<String>,
+    /// The fingerprint of each file's survey.
+    pub(crate) surveys: Vec<String>,
 }
 
 /// A chunk of one of the plan's files.
@@ -35,29 +41,47 @@ pub(crate) struct Piece {
 }
 
 pub(crate) fn run(job: &Job, advance: Advance) -> Result<Facts> {
-    let region = job.spec.space.region.as_deref().map(|path| read_region(job, path)).transpose()?;
-    let files = list(job)?;
-    let survey = |file| survey(job, file).inspect(|_| advance(1.0 / files.len() as f64));
+    let (geography, files) = (Geography::read(job)?, list(job)?);
+    let (directory, shapes) = (geography.directory(), fingerprint(&geography));
+    let keys: Vec<String> = files
+        .iter()
+        .map(|file| fingerprint((file, &job.options, directory.is_some().then_some(&shapes))))
+        .collect();
+    let survey = |(file, key): (_, &String)| {
+        let marked = job.work(Stage::Scan, key).once(|_| survey(job, file, directory.as_ref()))?;
+        advance(1.0 / files.len() as f64);
+        Ok(marked.summary)
+    };
     // Collected before any error is chosen, so that the same input always gives the same message.
-    let surveys: Vec<Survey> =
-        files.par_iter().map(survey).collect::<Vec<_>>().into_iter().collect::<Result<_>>()?;
+    let surveys: Vec<Survey> = files
+        .par_iter()
+        .zip(&keys)
+        .map(survey)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .collect::<Result<_>>()?;
 
-    let region_hash = region.as_ref().map(|bytes| blake3::hash(bytes).to_string());
-    let rules = (&job.spec.time, job.spec.space.s2_level, region_hash, job.spec.target.aggregate);
-    let mut pieces = Vec::new();
+    let rules = fingerprint((&job.spec.time, &job.spec.space, &shapes, job.spec.target.aggregate));
+    let (mut pieces, mut passed_over) = (Vec::new(), Vec::new());
     for (file, survey) in surveys.iter().enumerate() {
         let date_order = date_order(job, &files[file], survey, &surveys)?;
         pieces.extend(survey.chunks.iter().map(|chunk| {
-            let fingerprint = fingerprint((&files[file], chunk, date_order, &rules));
+            let fingerprint = fingerprint((&keys[file], chunk, date_order, &rules));
             Piece { file, chunk: chunk.clone(), date_order, fingerprint }
         }));
+        passed_over.extend(
+            survey.passed_over.iter().map(|problem| format!("{}: {problem}", files[file].path)),
+        );
+    }
+    if pieces.is_empty() {
+        return Err(Error::Mistake(passed_over.swap_remove(0)));
     }
 
-    let plan = Plan { files, pieces };
+    let plan = Plan { files, pieces, passed_over, surveys: keys };
     let inputs = fingerprint(&plan);
     tenure::claim(job, &inputs)?;
     job.work(Stage::Scan, &inputs).once(|folder| {
-        region.map(|bytes| folder.join(REGION).write(bytes)).transpose()?;
+        folder.join(GEOGRAPHY).write(serde_json::to_vec(&geography)?)?;
         folder.join(PLAN).write(serde_json::to_vec(&plan)?)
     })?;
     let mut facts = Facts::default();
@@ -72,6 +96,27 @@ pub(crate) fn run(job: &Job, advance: Advance) -> Result<Facts> {
 impl Plan {
     pub(crate) fn load(job: &Job, inputs: &str) -> Result<Self> {
         marked(job, inputs)?.json(PLAN)
+    }
+
+    /// Each way in which files are laid out, with the first such file.
+    pub(crate) fn layouts(&self) -> impl Iterator<Item = String> {
+        let layouts = self
+            .pieces
+            .iter()
+            .map(|piece| (piece.chunk.describe(), piece.file))
+            .dedup()
+            .into_group_map();
+        layouts.into_iter().sorted_by(|a, b| (a.1[0], &a.0).cmp(&(b.1[0], &b.0))).map(
+            |(layout, files)| {
+                let name = self.files[files[0]].path.rsplit('/').next().unwrap_or_default();
+                let others = if files.len() > 1 {
+                    format!(" and {}", counted(files.len() as u64 - 1, "other"))
+                } else {
+                    String::new()
+                };
+                format!("{name}{others}: {layout}")
+            },
+        )
     }
 
     /// Runs of pieces, each of about `scaling.megabytesPerShard`.
@@ -94,37 +139,28 @@ impl Plan {
     }
 }
 
-/// The region as scan saw it, whatever has become of its file since.
-pub(crate) fn region(job: &Job, inputs: &str) -> Result<Option<Region>> {
-    let load = |path| {
-        Region::from_geojson(&marked(job, inputs)?.bytes(REGION)?)
-            .map_err(|error| Error::in_file(path, error))
-    };
-    job.spec.space.region.as_ref().map(load).transpose()
+/// The shapes as scan saw them, whatever has become of their files since.
+pub(crate) fn geography(job: &Job, inputs: &str) -> Result<Geography> {
+    marked(job, inputs)?.json(GEOGRAPHY)
 }
 
 fn marked(job: &Job, inputs: &str) -> Result<Marked<()>> {
     job.work(Stage::Scan, inputs).marked()
 }
 
-fn read_region(job: &Job, path: &str) -> Result<Bytes> {
-    let location = job.storage.locate(path)?;
-    let missing = || {
-        SpecError::new("spec.space.region", format!("there is no file {location}; check the path"))
-    };
-    let bytes = location.read()?.ok_or_else(missing)?;
-    Region::from_geojson(&bytes).map_err(|error| Error::in_file(&location, error))?;
-    Ok(bytes)
-}
-
-fn list(job: &Job) -> Result<Vec<InputFile>> {
+pub(crate) fn list(job: &Job) -> Result<Vec<InputFile>> {
     let mut excluded = results::locations(job);
-    excluded
-        .extend(job.spec.space.region.as_deref().map(|path| job.storage.locate(path)).transpose()?);
+    for (_, path) in job.spec.shape_files() {
+        excluded.push(job.storage.locate(path)?);
+    }
     let mut files = Vec::new();
     for (index, path) in job.spec.input.paths.iter().enumerate() {
         let location = job.storage.locate(path)?;
-        let found = location.files(&excluded)?;
+        let mut found = location.files(&excluded)?;
+        // Specs and notes often lie among the data.
+        found.retain(|file| {
+            ![".yaml", ".yml", ".md"].iter().any(|ending| file.path.ends_with(ending))
+        });
         if found.is_empty() {
             let problem = format!("no file matches {location}; check the path");
             return Err(SpecError::new(format!("spec.input.paths[{index}]"), problem).into());
@@ -136,21 +172,10 @@ fn list(job: &Job) -> Result<Vec<InputFile>> {
     Ok(files)
 }
 
-fn column_names(job: &Job) -> ColumnNames {
-    let crds::Columns { time, latitude, longitude, .. } = job.spec.input.columns.clone();
-    ColumnNames { time, latitude, longitude, value: job.spec.target.column.clone() }
-}
-
-pub(crate) fn survey_work(job: &Job, file: &InputFile) -> Work {
-    job.work(Stage::Scan, &fingerprint((file, column_names(job))))
-}
-
-fn survey(job: &Job, file: &InputFile) -> Result<Survey> {
-    let survey = |_: &_| {
-        Survey::new(&job.storage.open(file)?, &column_names(job), CHUNK_BYTES)
-            .map_err(|error| Error::in_file(&file.path, error))
-    };
-    Ok(survey_work(job, file).once(survey)?.summary)
+pub(crate) fn survey(job: &Job, file: &InputFile, directory: Option<&Directory>) -> Result<Survey> {
+    let survey =
+        Survey::new(&job.storage.open(file)?, &file.path, &job.options, directory, CHUNK_BYTES);
+    survey.map_err(|error| Error::in_file(&file.path, error))
 }
 
 /// A file's own dates decide. If they cannot, the spec does, or else the other files if they agree.
@@ -160,10 +185,7 @@ fn date_order(
     survey: &Survey,
     all: &[Survey],
 ) -> Result<Option<DateOrder>> {
-    let given = job.spec.input.date_order.map(|order| match order {
-        crds::DateOrder::DayFirst => DateOrder::DayFirst,
-        crds::DateOrder::MonthFirst => DateOrder::MonthFirst,
-    });
+    let given = settings::date_order(&job.spec);
     let mistake = |problem| Error::Mistake(format!("{}: {problem}", file.path));
     match &survey.dates {
         DateEvidence::NotNeeded => Ok(given),

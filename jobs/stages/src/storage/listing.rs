@@ -49,7 +49,7 @@ impl Walk<'_> {
         let excluded = self.excluded;
         let matches = |path: &Path| {
             let name = path.filename().unwrap_or_default();
-            let hidden = name.starts_with(['.', '_']) && !first.starts_with(['.', '_']);
+            let hidden = name.starts_with(['.', '_', '~']) && !first.starts_with(['.', '_', '~']);
             let wanted = name == *first || (glob.is_match(name) && !hidden);
             wanted && !excluded.iter().any(|other| other.holds(&folder.at(path.clone())))
         };

@@ -25,6 +25,15 @@ impl Location {
         Self { store, root, path }
     }
 
+    /// A folder that lasts as long as this value and its copies do.
+    pub(crate) fn in_memory() -> Self {
+        Self::new(
+            Arc::new(object_store::memory::InMemory::new()),
+            "memory:".into(),
+            Path::from("run"),
+        )
+    }
+
     pub(super) fn at(&self, path: Path) -> Self {
         Self { path, ..self.clone() }
     }

@@ -1,0 +1,74 @@
+//! Feeds libFuzzer's inputs to one reader, named by `READER`. `scripts/fuzz` builds and runs it.
+#![no_main]
+
+use std::sync::LazyLock;
+
+use bytes::Bytes;
+use jiff::{Timestamp, tz::TimeZone};
+use wherecast_cube::{
+    Aggregate, Area, Axis, Cell, Cells, Clock, DateOrder, Directory, Gazetteer, Places,
+    ReadOptions, RowCounts, Rules, S2Cells, Step, Survey, Zones,
+};
+
+static READER: LazyLock<String> = LazyLock::new(|| std::env::var("READER").unwrap_or_default());
+static PLACES: LazyLock<Option<Directory>> = LazyLock::new(|| {
+    Some(Directory::new(
+        Gazetteer::read(&Bytes::from("id,lat,lon\n1,40,-74\nQuay,41,-74"), None).ok()?,
+        false,
+    ))
+});
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    // A fixed beginning keeps the fuzzer within the reader, instead of at the test for its format.
+    let after = |start: &str| Bytes::from([start.as_bytes(), bytes].concat());
+    match READER.as_str() {
+        "json" => events(&after("{\"")),
+        "fields" => events(&after("date,hour,point,count\n2024-01-13,6,POINT(1 2),1\n")),
+        "shapes" => shapes(&after("")),
+        _ => events(&after("")),
+    }
+});
+
+/// Nothing may panic, every row must be accounted for, and cutting must change nothing.
+fn events(blob: &Bytes) {
+    let options =
+        ReadOptions { needs_value: blob.len().is_multiple_of(2), ..ReadOptions::default() };
+    let clock = Clock::new(
+        Step::Seconds(86_400),
+        TimeZone::get("America/New_York").unwrap_or(TimeZone::UTC),
+    );
+    let rules = Rules {
+        options: &options,
+        directory: PLACES.as_ref(),
+        clock: &clock,
+        cells: &S2Cells::new(10),
+        period: Timestamp::MIN..Timestamp::MAX,
+        area: Area::new(None, None, None),
+        aggregate: Aggregate::Max,
+        most_rows: u64::MAX,
+    };
+    let count = |chunk_bytes| {
+        let mut rows = RowCounts::default();
+        for chunk in Survey::new(blob, "file", &options, rules.directory, chunk_bytes).ok()?.chunks
+        {
+            let mut cube = rules.build(blob, &chunk, Some(DateOrder::DayFirst)).ok()?;
+            assert_eq!(
+                cube.entries.iter().map(|entry| entry.tally.rows).sum::<u64>(),
+                cube.rows.kept
+            );
+            rows.merge(&cube.rows);
+            Axis::find(&cube.activity, &clock, (None, None), &mut cube.rows);
+        }
+        Some(rows)
+    };
+    if let Some((whole, cut)) = count(u64::MAX).and_then(|whole| Some((whole, count(100)?))) {
+        assert_eq!(whole, cut);
+    }
+}
+
+fn shapes(blob: &Bytes) {
+    let Ok(gazetteer) = Gazetteer::read(blob, None) else { return };
+    for cells in [&Zones::new(gazetteer.clone()) as &dyn Cells, &Places::new(gazetteer)] {
+        cells.locate(cells.centre(Cell(0)), &mut cells.neighbourhood(Cell(0)));
+    }
+}

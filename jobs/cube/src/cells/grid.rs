@@ -1,0 +1,63 @@
+//! A grid of degrees.
+
+use super::{Cell, Cells, Shape};
+use crate::Point;
+
+/// Brings columns and rows, which may be negative, into the range of the Hilbert curve.
+const SHIFT: i64 = 1 << 30;
+const ORDER: u8 = 32;
+
+/// Squares of so many degrees. Cell `x_y` holds the points with `floor(longitude / degrees) = x`
+/// and `floor(latitude / degrees) = y`, worked out in doubles as SQL would.
+#[derive(Clone, Copy, Debug)]
+pub struct Grid {
+    degrees: f64,
+}
+
+impl Grid {
+    /// Squares of at least a millionth of a degree.
+    pub fn new(degrees: f64) -> Self {
+        Self { degrees }
+    }
+
+    fn cell(x: i64, y: i64) -> Cell {
+        Cell(fast_hilbert::xy2h((x + SHIFT) as u32, (y + SHIFT) as u32, ORDER))
+    }
+
+    fn position(cell: Cell) -> (i64, i64) {
+        let (x, y) = fast_hilbert::h2xy::<u32>(cell.0, ORDER);
+        (i64::from(x) - SHIFT, i64::from(y) - SHIFT)
+    }
+
+    fn point(self, cell: Cell, [east, north]: [f64; 2]) -> Point {
+        let (x, y) = Self::position(cell);
+        [(x as f64 + east) * self.degrees, (y as f64 + north) * self.degrees].into()
+    }
+}
+
+impl Cells for Grid {
+    fn locate(&self, point: Point, found: &mut Vec<Cell>) {
+        let [x, y] = <[f64; 2]>::from(point).map(|degrees| (degrees / self.degrees).floor() as i64);
+        found.push(Self::cell(x, y));
+    }
+
+    fn name(&self, cell: Cell) -> String {
+        let (x, y) = Self::position(cell);
+        format!("{x}_{y}")
+    }
+
+    fn centre(&self, cell: Cell) -> Point {
+        self.point(cell, [0.5, 0.5])
+    }
+
+    fn shape(&self, cell: Cell) -> Shape {
+        Shape::with_corners(
+            [[0.0, 0.0], [1.0, 0.0], [1.0, 1.0], [0.0, 1.0]].map(|corner| self.point(cell, corner)),
+        )
+    }
+
+    fn neighbours(&self, cell: Cell) -> Vec<Cell> {
+        let (x, y) = Self::position(cell);
+        (0..9).map(|around| Self::cell(x - 1 + around % 3, y - 1 + around / 3)).collect()
+    }
+}

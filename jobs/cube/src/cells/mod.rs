@@ -1,0 +1,102 @@
+//! The map cut into cells. Each way of cutting it is one file here.
+
+mod grid;
+mod places;
+mod s2;
+mod zones;
+
+use serde::{Deserialize, Serialize};
+
+pub use self::grid::Grid;
+pub use self::places::Places;
+pub use self::s2::S2Cells;
+pub use self::zones::Zones;
+use crate::Point;
+
+/// A cell's position along a space-filling curve: cells that sort together lie together.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cell(pub u64);
+
+/// A GeoJSON geometry. A polygon is its outer ring, anticlockwise, and then its holes.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type", content = "coordinates")]
+pub enum Shape {
+    /// A place.
+    Point(Point),
+    /// An area.
+    Polygon(Vec<Vec<Point>>),
+    /// An area in several parts.
+    MultiPolygon(Vec<Vec<Vec<Point>>>),
+}
+
+/// A way to cut the map.
+pub trait Cells: Send + Sync {
+    /// Adds the cells that hold a point. There may be none, or several.
+    fn locate(&self, point: Point, found: &mut Vec<Cell>);
+
+    /// The name of a cell in results.
+    fn name(&self, cell: Cell) -> String;
+
+    /// A point in the middle of a cell.
+    fn centre(&self, cell: Cell) -> Point;
+
+    /// What a cell covers.
+    fn shape(&self, cell: Cell) -> Shape;
+
+    /// The cells around a cell, in any order. They may repeat, and include the cell.
+    fn neighbours(&self, cell: Cell) -> Vec<Cell>;
+
+    /// A cell and its neighbours, in order.
+    fn neighbourhood(&self, cell: Cell) -> Vec<Cell> {
+        let mut cells = self.neighbours(cell);
+        cells.push(cell);
+        cells.sort_unstable();
+        cells.dedup();
+        cells
+    }
+}
+
+impl Shape {
+    fn with_corners([a, b, c, d]: [Point; 4]) -> Self {
+        Self::Polygon(vec![vec![a, b, c, d, a]])
+    }
+
+    pub(crate) fn polygons(&self) -> &[Vec<Vec<Point>>] {
+        match self {
+            Self::Point(_) => &[],
+            Self::Polygon(rings) => std::slice::from_ref(rings),
+            Self::MultiPolygon(polygons) => polygons,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
+
+        #[test]
+        fn a_cell_holds_its_centre_and_is_its_neighbours_neighbour(
+            latitude in prop_oneof![-90.0..=90.0, Just(-90.0)],
+            longitude in prop_oneof![-180.0..180.0, Just(-180.0)],
+            level in 0..=30u8,
+            degrees in prop::sample::select(&[10.0, 0.25, 0.01, 0.00001][..]),
+        ) {
+            for cells in [&S2Cells::new(level) as &dyn Cells, &Grid::new(degrees)] {
+                let mut found = Vec::new();
+                cells.locate(Point::new(latitude, longitude).unwrap(), &mut found);
+                cells.locate(cells.centre(found[0]), &mut found);
+                prop_assert!(found.len() == 2 && found[0] == found[1]);
+                prop_assert!((5..=9).contains(&cells.neighbourhood(found[0]).len()));
+                for neighbour in cells.neighbourhood(found[0]) {
+                    prop_assert!(cells.neighbourhood(neighbour).contains(&found[0]));
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! S2 cells, which are of about equal area everywhere.
+
+use std::f64::consts::PI;
+
+use s2::cellid::CellID;
+use s2::latlng::LatLng;
+
+use super::{Cell, Cells, Shape};
+use crate::Point;
+use crate::point::EARTH_RADIUS;
+
+const FINEST: u8 = 30;
+
+/// The S2 cells of one level. A cell's name is its token.
+#[derive(Clone, Copy, Debug)]
+pub struct S2Cells {
+    level: u8,
+}
+
+impl S2Cells {
+    /// The cells of a level from 0 to 30.
+    pub fn new(level: u8) -> Self {
+        Self { level: level.min(FINEST) }
+    }
+
+    /// The level whose mean area is nearest, by ratio, to so many square metres.
+    pub fn with_area(square_metres: f64) -> Self {
+        Self::new((Self::new(0).mean_area() / square_metres).log(4.0).round() as u8)
+    }
+
+    /// In square metres.
+    pub fn mean_area(self) -> f64 {
+        4.0 * PI * EARTH_RADIUS.powi(2) / 6.0 / 4f64.powi(self.level.into())
+    }
+
+    /// The cell that holds a point.
+    pub fn cell(self, point: Point) -> Cell {
+        self.holding(Cell(
+            CellID::from(LatLng::from_degrees(point.latitude(), point.longitude())).0,
+        ))
+    }
+
+    /// The cell that holds a finer one.
+    pub fn holding(self, finer: Cell) -> Cell {
+        Cell(CellID(finer.0).parent(self.level.into()).0)
+    }
+
+    /// A cell's corners, anticlockwise.
+    pub fn corners(self, cell: Cell) -> [Point; 4] {
+        s2::cell::Cell::from(CellID(cell.0)).vertices().map(|corner| from_s2(corner.into()))
+    }
+}
+
+fn from_s2(point: LatLng) -> Point {
+    [point.lng.deg(), point.lat.deg()].into()
+}
+
+impl Cells for S2Cells {
+    fn locate(&self, point: Point, found: &mut Vec<Cell>) {
+        found.push(self.cell(point));
+    }
+
+    fn name(&self, cell: Cell) -> String {
+        CellID(cell.0).to_token()
+    }
+
+    fn centre(&self, cell: Cell) -> Point {
+        from_s2(CellID(cell.0).into())
+    }
+
+    fn shape(&self, cell: Cell) -> Shape {
+        Shape::with_corners(self.corners(cell))
+    }
+
+    fn neighbours(&self, cell: Cell) -> Vec<Cell> {
+        CellID(cell.0).all_neighbors(self.level.into()).iter().map(|id| Cell(id.0)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_published_point_lies_in_its_published_cells() {
+        let point = Point::new(42.995_903_9, -81.277_888_7).unwrap();
+        let ids: [(u8, i64); 4] = [
+            (21, -8_633_697_493_758_771_200),
+            (15, -8_633_697_494_468_919_296),
+            (13, -8_633_697_508_427_563_008),
+            (7, -8_633_752_329_390_129_152),
+        ];
+        for (level, id) in ids {
+            assert_eq!(S2Cells::new(level).cell(point), Cell(id.cast_unsigned()));
+        }
+    }
+
+    #[test]
+    fn levels_have_their_published_mean_areas() {
+        for (level, area) in
+            [(21, 19.0), (15, 79e3), (14, 0.32e6), (13, 1.27e6), (10, 81e6), (7, 5188e6)]
+        {
+            assert!((S2Cells::new(level).mean_area() / area - 1.0).abs() < 0.02);
+            assert_eq!([0.6, 1.9].map(|ratio| S2Cells::with_area(ratio * area).level), [level; 2]);
+        }
+    }
+}

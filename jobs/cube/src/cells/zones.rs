@@ -1,0 +1,126 @@
+//! Polygons as cells. They may overlap, and an edge belongs to the zones on both sides.
+
+use std::sync::OnceLock;
+
+use rstar::RTree;
+use rstar::primitives::{GeomWithData, Rectangle};
+
+use super::{Cell, Cells, Shape};
+use crate::area::Outline;
+use crate::{Gazetteer, Point};
+
+/// The sites of a gazetteer as areas. A cell's number is its site's, and its name the site's id.
+pub struct Zones {
+    gazetteer: Gazetteer,
+    outlines: Vec<Outline>,
+    boxes: RTree<GeomWithData<Rectangle<[f64; 2]>, Cell>>,
+    touching: OnceLock<Vec<Vec<Cell>>>,
+}
+
+impl Zones {
+    /// Indexes the sites.
+    pub fn new(gazetteer: Gazetteer) -> Self {
+        let bounded = |(site, number): (&crate::gazetteer::Site, u64)| {
+            let corners: Vec<[f64; 2]> = corners(&site.shape).map(Point::into).collect();
+            (!corners.is_empty()).then(|| {
+                GeomWithData::new(
+                    Rectangle::from_aabb(rstar::AABB::from_points(&corners)),
+                    Cell(number),
+                )
+            })
+        };
+        Self {
+            outlines: gazetteer.sites.iter().map(|site| Outline::new([&site.shape])).collect(),
+            boxes: RTree::bulk_load(gazetteer.sites.iter().zip(0..).filter_map(bounded).collect()),
+            touching: OnceLock::new(),
+            gazetteer,
+        }
+    }
+
+    /// Two zones touch if a corner of either lies in the other or on its edge.
+    fn find_touching(&self) -> Vec<Vec<Cell>> {
+        let mut touching = vec![Vec::new(); self.outlines.len()];
+        for (number, site) in self.gazetteer.sites.iter().enumerate() {
+            let mut found = Vec::new();
+            corners(&site.shape).for_each(|corner| self.locate(corner, &mut found));
+            found.sort_unstable();
+            found.dedup();
+            found.iter().for_each(|other| touching[other.0 as usize].push(Cell(number as u64)));
+            touching[number].extend(found);
+        }
+        touching
+    }
+}
+
+fn corners(shape: &Shape) -> impl Iterator<Item = Point> {
+    shape.polygons().iter().flatten().flatten().copied()
+}
+
+impl Cells for Zones {
+    fn locate(&self, point: Point, found: &mut Vec<Cell>) {
+        let candidates = self.boxes.locate_all_at_point(point.into()).map(|zone| zone.data);
+        found.extend(candidates.filter(|cell| self.outlines[cell.0 as usize].contains(point)));
+    }
+
+    fn name(&self, cell: Cell) -> String {
+        self.gazetteer.site(cell).id.clone()
+    }
+
+    fn centre(&self, cell: Cell) -> Point {
+        self.gazetteer.site(cell).centre
+    }
+
+    fn shape(&self, cell: Cell) -> Shape {
+        self.gazetteer.site(cell).shape.clone()
+    }
+
+    fn neighbours(&self, cell: Cell) -> Vec<Cell> {
+        self.touching.get_or_init(|| self.find_touching())[cell.0 as usize].clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn zones(boxes: &[[u8; 4]]) -> Zones {
+        let row = |(id, [x, y, width, height]): (usize, &[u8; 4])| {
+            let (east, north) = (x + width, y + height);
+            format!("{id},\"POLYGON(({x} {y},{x} {north},{east} {north},{east} {y},{x} {y}))\"\n")
+        };
+        let table = format!("id,wkt\n{}", boxes.iter().enumerate().map(row).collect::<String>());
+        Zones::new(Gazetteer::read(&bytes::Bytes::from(table), None).unwrap())
+    }
+
+    fn ids(zones: &Zones, cells: Vec<Cell>) -> Vec<usize> {
+        let mut ids: Vec<usize> =
+            cells.into_iter().map(|cell| zones.name(cell).parse().unwrap()).collect();
+        ids.sort_unstable();
+        ids
+    }
+
+    #[test]
+    fn zones_that_share_an_edge_a_corner_or_some_area_are_neighbours() {
+        let zones = zones(&[[0, 0, 4, 4], [4, 1, 1, 1], [4, 4, 1, 1], [1, 1, 1, 1], [9, 9, 1, 1]]);
+        let big = (0..5).map(Cell).find(|&cell| zones.name(cell) == "0").unwrap();
+        assert_eq!(ids(&zones, zones.neighbourhood(big)), [0, 1, 2, 3]);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 32, ..Default::default() })]
+
+        #[test]
+        fn a_point_lies_in_every_rectangle_that_holds_it_edges_included(boxes in prop::collection::vec([0..8u8, 0..8u8, 1..5u8, 1..5u8], 1..20)) {
+            let zones = zones(&boxes);
+            for (x, y) in (0..24u8).flat_map(|x| (0..24u8).map(move |y| (x, y))) {
+                let holds = |[west, south, width, height]: [u8; 4]| (2 * west..=2 * (west + width)).contains(&x) && (2 * south..=2 * (south + height)).contains(&y);
+                let mut found = Vec::new();
+                zones.locate([x, y].map(|half| f64::from(half) / 2.0).into(), &mut found);
+                prop_assert_eq!(ids(&zones, found), (0..boxes.len()).filter(|&id| holds(boxes[id])).collect::<Vec<_>>());
+            }
+        }
+    }
+}

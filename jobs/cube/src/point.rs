@@ -1,0 +1,89 @@
+//! A place on Earth.
+
+use serde::{Deserialize, Serialize};
+
+/// The Earth's mean radius in metres, as S2 has it.
+pub(crate) const EARTH_RADIUS: f64 = 6_371_010.0;
+
+/// A place on Earth, in degrees.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(from = "[f64; 2]", into = "[f64; 2]")]
+pub struct Point {
+    latitude: f64,
+    longitude: f64,
+}
+
+impl Point {
+    /// `None` if there is no such place. (S2 would give a cell even for NaN.)
+    pub fn new(latitude: f64, longitude: f64) -> Option<Self> {
+        (latitude.abs() <= 90.0 && longitude.abs() <= 180.0).then_some(Self { latitude, longitude })
+    }
+
+    /// Degrees north.
+    pub fn latitude(self) -> f64 {
+        self.latitude
+    }
+
+    /// Degrees east.
+    pub fn longitude(self) -> f64 {
+        self.longitude
+    }
+
+    /// In metres from the Earth's centre.
+    pub(crate) fn in_space(self) -> [f64; 3] {
+        let ((north, flat), (east, front)) =
+            (self.latitude.to_radians().sin_cos(), self.longitude.to_radians().sin_cos());
+        [flat * front, flat * east, north].map(|part| part * EARTH_RADIUS)
+    }
+
+    /// Along the ground.
+    pub(crate) fn metres_to(self, other: Self) -> f64 {
+        let chord = self
+            .in_space()
+            .iter()
+            .zip(other.in_space())
+            .map(|(a, b)| (a - b).powi(2))
+            .sum::<f64>()
+            .sqrt();
+        2.0 * EARTH_RADIUS * (chord / (2.0 * EARTH_RADIUS)).min(1.0).asin()
+    }
+}
+
+/// From `[longitude, latitude]`, brought to the nearest place that exists.
+impl From<[f64; 2]> for Point {
+    fn from([longitude, latitude]: [f64; 2]) -> Self {
+        Self { latitude: latitude.clamp(-90.0, 90.0), longitude: longitude.clamp(-180.0, 180.0) }
+    }
+}
+
+impl From<Point> for [f64; 2] {
+    fn from(point: Point) -> Self {
+        [point.longitude, point.latitude]
+    }
+}
+
+impl From<Point> for geo::Coord {
+    fn from(point: Point) -> Self {
+        Self { x: point.longitude, y: point.latitude }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn places_that_do_not_exist_are_no_points() {
+        for (latitude, longitude) in
+            [(95.0, 0.0), (0.0, -181.0), (f64::NAN, 0.0), (0.0, f64::INFINITY)]
+        {
+            assert_eq!(Point::new(latitude, longitude), None);
+        }
+    }
+
+    #[test]
+    fn a_degree_along_the_equator_is_111_km_even_across_the_antimeridian() {
+        let metres = Point::from([179.5, 0.0]).metres_to(Point::from([-179.5, 0.0]));
+        assert!((metres - 111_195.1).abs() < 0.1);
+    }
+}

@@ -1,0 +1,164 @@
+//! CSV and its relatives.
+
+use std::cell::Cell;
+use std::collections::BTreeMap;
+use std::io::Read;
+
+use csv::{ByteRecord, Reader, ReaderBuilder};
+use serde::{Deserialize, Serialize};
+
+use crate::Error;
+use crate::read::field::{Field, Row};
+use crate::read::header;
+use crate::read::limits::{self, Limited};
+use crate::read::sample::OwnedRow;
+use crate::read::table::Visitor;
+
+/// Follows every text. It comes out as a row of its own only if no quote was left open.
+const END_MARK: &[u8] = b"\n\0end\0";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::read) struct Delimited {
+    pub(super) separator: u8,
+    /// The rows of titles and header.
+    skip: usize,
+    has_carriage_returns: bool,
+}
+
+impl Row for ByteRecord {
+    fn get(&self, column: usize) -> Field<'_> {
+        Field::text(self.get(column).unwrap_or_default())
+    }
+
+    fn width(&self) -> usize {
+        self.len()
+    }
+}
+
+fn reader<R: Read>(text: R, separator: u8) -> Reader<R> {
+    ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .buffer_capacity(1 << 16)
+        .from_reader(text)
+}
+
+fn is_blank(record: &ByteRecord) -> bool {
+    record.as_slice().iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a)
+}
+
+impl Delimited {
+    /// Finds the separator that gives the most rows one width, and then the header.
+    pub(super) fn recognise(head: &str, is_whole: bool) -> (Self, Vec<String>) {
+        let records = |separator| {
+            let all = reader(head.as_bytes(), separator)
+                .into_byte_records()
+                .flatten()
+                .filter(|record| !is_blank(record));
+            let mut records: Vec<ByteRecord> = all.take(header::ROWS + 1).collect();
+            records.truncate(records.len().saturating_sub(usize::from(!is_whole)).max(1));
+            records
+        };
+        let evenness = |&separator: &u8| {
+            let (records, mut rows_by_width) = (records(separator), BTreeMap::new());
+            records
+                .iter()
+                .filter(|record| record.len() > 1)
+                .for_each(|record| *rows_by_width.entry(record.len()).or_insert(0) += 1);
+            let (divided, even) = (
+                rows_by_width.values().sum::<usize>(),
+                rows_by_width.into_values().max().unwrap_or(0),
+            );
+            divided + even
+        };
+        // Of equals the last wins: commas are also decimal marks, and times hold spaces.
+        let best = b",|;\t"
+            .iter()
+            .copied()
+            .max_by_key(evenness)
+            .filter(|separator| evenness(separator) > 0);
+        let separator = best.unwrap_or(b' ');
+        let rows: Vec<OwnedRow> =
+            records(separator).iter().map(|record| OwnedRow::new(0, record, 0)).collect();
+        let (header, skip) = header::find(&rows);
+        (Self { separator, skip, has_carriage_returns: head.contains('\r') }, header)
+    }
+
+    pub(super) fn visit(
+        &self,
+        text: &mut dyn Read,
+        is_first: bool,
+        visitor: &mut Visitor,
+    ) -> Result<u64, Error> {
+        let allowance = Cell::new(limits::ROW_BYTES);
+        let mut reader = reader(
+            Limited {
+                inner: text.chain(END_MARK),
+                allowance: &allowance,
+                problem: limits::LONG_ROW,
+            },
+            self.separator,
+        );
+        let (mut record, mut line, mut previous) = (ByteRecord::new(), 0, 0);
+        let mut to_skip = if is_first { self.skip } else { 0 };
+        while reader.read_byte_record(&mut record)? {
+            allowance.set(limits::ROW_BYTES);
+            if record.as_slice() == &END_MARK[1..] {
+                return Ok(reader.position().line() - 2);
+            }
+            // The parser counts line feeds, and a row that ends in a carriage return stops short of its own.
+            (previous, line) = (
+                line,
+                (reader.position().line() - u64::from(!self.has_carriage_returns)).max(line + 1),
+            );
+            if is_blank(&record) {
+                continue;
+            }
+            if to_skip > 0 {
+                to_skip -= 1;
+            } else if visitor(line, Some(&record)).is_break() {
+                return Ok(line);
+            }
+        }
+        let place = if is_first { format!("line {}", previous + 1) } else { "a line".into() };
+        Err(Error::Mistake(format!(
+            "{place} opens a quote that is never closed; close it or remove it"
+        )))
+    }
+
+    /// Where a row surely begins in a window from the middle of a file.
+    ///
+    /// A line break may lie inside quotes, so a cut is made only after several plausible rows, and
+    /// only if all quotes from there on pair up. Should one be wrong even so, the part before it ends
+    /// in an open quote and fails.
+    pub(super) fn row_start(
+        &self,
+        window: &[u8],
+        is_plausible: &dyn Fn(&dyn Row) -> bool,
+    ) -> Option<usize> {
+        let after_plausible_rows = |start: usize| {
+            let mut rows = reader(&window[start..], self.separator).into_byte_records().flatten();
+            let is_in_step = rows.by_ref().take(4).all(|row| is_plausible(&row));
+            let cut = start + rows.next().filter(|_| is_in_step)?.position()?.byte() as usize;
+            // Both bytes of a line end stay together, so that lines are counted once.
+            Some(cut + usize::from(window[cut] == b'\n'))
+                .filter(|&cut| self.quotes_pair_up(&window[cut..]))
+        };
+        (1..window.len())
+            .filter(|&at| window[at - 1] == b'\n')
+            .take(100)
+            .find_map(after_plausible_rows)
+    }
+
+    /// Whether every quote opens a field, closes one, or is doubled inside one.
+    fn quotes_pair_up(&self, text: &[u8]) -> bool {
+        let is_edge = |byte: Option<&u8>| {
+            byte.is_none_or(|byte| [self.separator, b'\n', b'\r', b'"'].contains(byte))
+        };
+        let quotes = (0..text.len()).filter(|&at| text[at] == b'"');
+        quotes.enumerate().all(|(count, at)| {
+            is_edge(text.get(if count % 2 == 0 { at.wrapping_sub(1) } else { at + 1 }))
+        })
+    }
+}

@@ -1,0 +1,228 @@
+//! JSON Lines, an array of objects, and the features of a GeoJSON collection. All are streamed.
+
+use std::cell::Cell;
+use std::fmt;
+use std::io::{BufRead, BufReader, Read};
+use std::ops::ControlFlow;
+
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, MapAccess, SeqAccess};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::Error;
+use crate::read::field::{Field, Row};
+use crate::read::limits::{self, Limited};
+use crate::read::table::Visitor;
+use crate::read::text;
+
+/// The keys of this many objects become the columns.
+const SAMPLE: u64 = 1000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::read) struct Json {
+    pub(super) is_lines: bool,
+    line_end: u8,
+    /// The keys that lead to each column.
+    paths: Vec<Vec<String>>,
+}
+
+type Take<'a> = dyn FnMut(u64, Option<&Value>) -> ControlFlow<()> + 'a;
+
+impl Json {
+    pub(super) fn begins(text: &str) -> bool {
+        let mut signs = text.chars().filter(|letter| !letter.is_whitespace());
+        matches!(
+            (signs.next(), signs.next()),
+            (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']'))
+        )
+    }
+
+    pub(super) fn recognise(head: &str, text: &mut dyn Read) -> Result<(Self, Vec<String>), Error> {
+        let first = head
+            .trim_start()
+            .split(['\n', '\r'])
+            .next()
+            .and_then(|line| parse_line(line.as_bytes()));
+        let is_lines =
+            first.is_some_and(|first| first.is_object() && first.get("features").is_none());
+        let mut json = Self {
+            is_lines,
+            line_end: if head.contains('\r') && !head.contains('\n') { b'\r' } else { b'\n' },
+            paths: Vec::new(),
+        };
+        let mut paths = Vec::new();
+        json.objects(text, &mut |number, object| {
+            object.into_iter().for_each(|object| add_paths(object, &mut Vec::new(), &mut paths));
+            if number < SAMPLE { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        })?;
+        // A feature's own `type` must not hide a property of that name.
+        if paths.iter().any(|path| path[0] == "properties") {
+            paths.retain(|path| path != &["type"]);
+        }
+        let header = paths
+            .iter()
+            .map(|path| path.join(".").trim_start_matches("properties.").trim().to_owned())
+            .collect();
+        json.paths = paths;
+        Ok((json, header))
+    }
+
+    pub(super) fn visit(&self, text: &mut dyn Read, visitor: &mut Visitor) -> Result<u64, Error> {
+        self.objects(text, &mut |number, object| match object {
+            Some(object) => visitor(number, Some(&Object { object, paths: &self.paths })),
+            None => visitor(number, None),
+        })
+    }
+
+    fn objects(&self, text: &mut dyn Read, take: &mut Take) -> Result<u64, Error> {
+        let allowance = Cell::new(limits::ROW_BYTES);
+        let mut text = BufReader::with_capacity(
+            1 << 16,
+            Limited { inner: text, allowance: &allowance, problem: limits::LONG_ROW },
+        );
+        let mut rows = Rows { take, allowance: &allowance, number: 0, has_stopped: false };
+        if self.is_lines {
+            let mut line = Vec::new();
+            while !rows.has_stopped && text.read_until(self.line_end, &mut line)? > 0 {
+                match line.trim_ascii() {
+                    [] => rows.number += 1,
+                    line => rows.offer(parse_line(line).as_ref()),
+                }
+                line.clear();
+            }
+            return Ok(rows.number);
+        }
+        // Several documents may follow each other, as when files are joined.
+        while !rows.has_stopped && skip_spaces(&mut text)? {
+            match (&mut rows).deserialize(&mut serde_json::Deserializer::from_reader(&mut text)) {
+                Err(error) if error.is_io() => return Err(std::io::Error::from(error).into()),
+                Err(error) if !rows.has_stopped => {
+                    return Err(Error::Mistake(format!(
+                        "is not valid JSON ({error}); export it again"
+                    )));
+                }
+                _ => {}
+            }
+        }
+        Ok(rows.number)
+    }
+}
+
+/// Also takes what is not quite JSON: a legacy code page, a comma at the end, and Python's NaN.
+fn parse_line(line: &[u8]) -> Option<Value> {
+    let mended = || {
+        text::lenient(line)
+            .trim_end()
+            .trim_end_matches(',')
+            .replace("\": NaN", "\": null")
+            .replace("\":NaN", "\":null")
+    };
+    serde_json::from_slice(line).or_else(|_| serde_json::from_str(&mended())).ok()
+}
+
+/// Says whether anything follows.
+fn skip_spaces(text: &mut impl BufRead) -> Result<bool, Error> {
+    while text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
+        text.consume(1);
+    }
+    Ok(!text.fill_buf()?.is_empty())
+}
+
+fn add_paths(value: &Value, path: &mut Vec<String>, paths: &mut Vec<Vec<String>>) {
+    match value
+        .as_object()
+        .filter(|fields| !fields.contains_key("coordinates") || !fields.contains_key("type"))
+    {
+        Some(fields) => {
+            for (key, value) in fields.iter().take(limits::COLUMNS + 1) {
+                path.push(key.clone());
+                add_paths(value, path, paths);
+                path.pop();
+            }
+        }
+        None if path.is_empty() || paths.len() > limits::COLUMNS || paths.contains(path) => {}
+        None => paths.push(path.clone()),
+    }
+}
+
+struct Object<'a> {
+    object: &'a Value,
+    paths: &'a [Vec<String>],
+}
+
+impl Row for Object<'_> {
+    fn get(&self, column: usize) -> Field<'_> {
+        let pair =
+            |value: &Value| Some(Field::Point([value.get(0)?.as_f64()?, value.get(1)?.as_f64()?]));
+        match self
+            .paths
+            .get(column)
+            .map(|path| path.iter().fold(self.object, |value, key| &value[key]))
+        {
+            None | Some(Value::Null) => Field::Empty,
+            Some(Value::String(text)) => Field::text(text.as_bytes()),
+            Some(Value::Number(number)) => number.as_i64().map_or_else(
+                || Field::number_or_empty(number.as_f64().unwrap_or(f64::NAN)),
+                Field::Integer,
+            ),
+            Some(Value::Bool(truth)) => Field::Text(if *truth { b"true" } else { b"false" }),
+            Some(nested) => pair(nested)
+                .or_else(|| pair(&nested["coordinates"]))
+                .unwrap_or(Field::Text(b"{...}")),
+        }
+    }
+}
+
+/// Walks through a document, handing on the objects of its array or its `features` one at a time.
+struct Rows<'a, 'b> {
+    take: &'a mut Take<'b>,
+    allowance: &'a Cell<u64>,
+    number: u64,
+    has_stopped: bool,
+}
+
+impl Rows<'_, '_> {
+    fn offer(&mut self, value: Option<&Value>) {
+        self.allowance.set(limits::ROW_BYTES);
+        self.number += 1;
+        self.has_stopped =
+            (self.take)(self.number, value.filter(|value| value.is_object())).is_break();
+    }
+}
+
+impl<'de> DeserializeSeed<'de> for &mut Rows<'_, '_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_any(self)
+    }
+}
+
+impl<'de> de::Visitor<'de> for &mut Rows<'_, '_> {
+    type Value = ();
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("an array of objects, or a collection of features")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<(), A::Error> {
+        while let Some(value) = items.next_element()? {
+            self.offer(Some(&value));
+            if self.has_stopped {
+                return Err(de::Error::custom("stopped"));
+            }
+        }
+        Ok(())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
+        while let Some(key) = fields.next_key::<String>()? {
+            if key == "features" {
+                fields.next_value_seed(&mut *self)?
+            } else {
+                fields.next_value::<IgnoredAny>().map(drop)?
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,159 @@
+//! The formats of tables. Each is one file here.
+
+mod delimited;
+mod json;
+mod parquet;
+mod xlsx;
+
+use std::fmt;
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use self::delimited::Delimited;
+use self::json::Json;
+pub use self::parquet::ParquetFile;
+use self::xlsx::Sheet;
+use super::field::Row;
+use super::limits::contain;
+use super::packing::{Content, HEAD};
+use super::table::Visitor;
+use super::text::Charset;
+use crate::{Blob, Error};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) enum Format {
+    Delimited(Charset, Delimited),
+    Json(Charset, Json),
+    Parquet,
+    Xlsx(Sheet),
+}
+
+/// A part of a table, and about how many bytes of text it is worth.
+pub(super) type Part = (Range<u64>, u64);
+
+impl Format {
+    /// The format and header of each table in a content that begins with `head`.
+    pub(super) fn recognise(
+        head: &[u8],
+        content: Content,
+        encoding: Option<&str>,
+    ) -> Result<Vec<(Self, Vec<String>)>, Error> {
+        match head {
+            [b'P', b'A', b'R', b'1', ..] => Ok(vec![(
+                Self::Parquet,
+                content.at_random(|blob| Ok(ParquetFile::open(blob)?.header()))?,
+            )]),
+            [b'P', b'K', 3, 4, ..] => {
+                let sheets = contain(|| content.at_random(Sheet::find_all))?;
+                Ok(sheets.into_iter().map(|(sheet, header)| (Self::Xlsx(sheet), header)).collect())
+            }
+            _ => {
+                let charset = Charset::detect(head, encoding)?;
+                let text = charset.decode_head(head);
+                if text
+                    .chars()
+                    .take(1000)
+                    .filter(|letter| letter.is_control() && !letter.is_whitespace())
+                    .count()
+                    > text.len().min(1000) / 50 + 1
+                {
+                    return Err(Error::NotEvents("is in no known format; save it as CSV, Parquet, JSON Lines, GeoJSON or xlsx".into()));
+                }
+                Ok(if text.trim().is_empty() {
+                    Vec::new()
+                } else if Json::begins(&text) {
+                    let (json, header) = content
+                        .stream(None, |bytes| Json::recognise(&text, &mut charset.decode(bytes)))?;
+                    vec![(Self::Json(charset, json), header)]
+                } else {
+                    let (delimited, header) =
+                        Delimited::recognise(&text, (head.len() as u64) < HEAD);
+                    vec![(Self::Delimited(charset, delimited), header)]
+                })
+            }
+        }
+    }
+
+    pub(super) fn visit(
+        &self,
+        content: Content,
+        part: Option<Range<u64>>,
+        columns: &[usize],
+        visitor: &mut Visitor,
+    ) -> Result<u64, Error> {
+        let is_first = part.as_ref().is_none_or(|part| part.start == 0);
+        match self {
+            Self::Delimited(charset, format) => content
+                .stream(part, |bytes| format.visit(&mut charset.decode(bytes), is_first, visitor)),
+            Self::Json(charset, format) => {
+                content.stream(part, |bytes| format.visit(&mut charset.decode(bytes), visitor))
+            }
+            Self::Parquet => {
+                content.at_random(|blob| ParquetFile::open(blob)?.visit(part, columns, visitor))
+            }
+            Self::Xlsx(sheet) => contain(|| content.at_random(|blob| sheet.visit(blob, visitor))),
+        }
+    }
+
+    /// Cuts a file that is not packed into parts of about `size`; `None` if its format cannot be cut.
+    pub(super) fn cut(
+        &self,
+        blob: &dyn Blob,
+        size: u64,
+        is_plausible: &dyn Fn(&dyn Row) -> bool,
+    ) -> Result<Option<Vec<Part>>, Error> {
+        match self {
+            Self::Delimited(charset, format) if charset.is_ascii_compatible() => {
+                cut_text(blob, size, |window| format.row_start(window, is_plausible))
+            }
+            Self::Json(charset, format) if charset.is_ascii_compatible() && format.is_lines => {
+                cut_text(blob, size, |window| {
+                    window.iter().position(|&byte| byte == b'\n').map(|end| end + 1)
+                })
+            }
+            Self::Parquet => Ok(Some(ParquetFile::open(blob)?.cut(size))),
+            _ => Ok(None),
+        }
+    }
+
+    pub(super) fn sheet(&self) -> Option<&str> {
+        if let Self::Xlsx(sheet) = self { Some(&sheet.name) } else { None }
+    }
+
+    /// Whether its separator is one that goes with a decimal comma.
+    pub(super) fn hints_at_decimal_comma(&self) -> bool {
+        matches!(self, Self::Delimited(_, format) if format.separator == b';')
+    }
+}
+
+/// `row_start` finds where some row begins in a window of the text, if it can be sure.
+fn cut_text(
+    blob: &dyn Blob,
+    size: u64,
+    row_start: impl Fn(&[u8]) -> Option<usize>,
+) -> Result<Option<Vec<Part>>, Error> {
+    let (mut cuts, parts) = (vec![0], blob.size().div_ceil(size));
+    for from in (1..parts).map(|part| blob.size() / parts * part) {
+        let cut = row_start(&blob.fetch(from..blob.size().min(from + HEAD))?)
+            .map(|start| from + start as u64);
+        cuts.extend(cut.filter(|cut| Some(cut) > cuts.last() && *cut < blob.size()));
+    }
+    cuts.push(blob.size());
+    Ok(Some(cuts.windows(2).map(|pair| (pair[0]..pair[1], pair[1] - pair[0])).collect()))
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Delimited(charset, format) => {
+                write!(formatter, "{charset} text separated by {:?}", char::from(format.separator))
+            }
+            Self::Json(_, format) => {
+                formatter.write_str(if format.is_lines { "JSON Lines" } else { "JSON" })
+            }
+            Self::Parquet => formatter.write_str("Parquet"),
+            Self::Xlsx(_) => formatter.write_str("xlsx"),
+        }
+    }
+}

@@ -1,0 +1,119 @@
+//! The sheets of an Excel workbook, read cell by cell.
+
+use std::ops::ControlFlow;
+
+use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use jiff::civil::Date;
+use serde::{Deserialize, Serialize};
+
+use crate::blob::BlobReader;
+use crate::read::field::{Field, Row};
+use crate::read::sample::OwnedRow;
+use crate::read::table::Visitor;
+use crate::read::time::{self, Moment};
+use crate::read::{header, limits};
+use crate::{Blob, Error};
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(in crate::read) struct Sheet {
+    pub(super) name: String,
+    /// The rows of titles and header.
+    skip: usize,
+}
+
+impl Sheet {
+    /// The visible sheets that hold anything, with their headers.
+    pub(super) fn find_all(blob: &dyn Blob) -> Result<Vec<(Self, Vec<String>)>, Error> {
+        let mut book = Xlsx::new(BlobReader::whole(blob))?;
+        let mut sheets = Vec::new();
+        for sheet in book.sheets_metadata().to_vec() {
+            let mut rows = Vec::new();
+            if sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet {
+                visit(&mut book, &sheet.name, 0, &mut |number, row| {
+                    rows.extend(row.map(|row| OwnedRow::new(number, row, 0)));
+                    if rows.len() < header::ROWS {
+                        ControlFlow::Continue(())
+                    } else {
+                        ControlFlow::Break(())
+                    }
+                })?;
+            }
+            let (header, skip) = header::find(&rows);
+            sheets.extend((!rows.is_empty()).then_some((Self { name: sheet.name, skip }, header)));
+        }
+        Ok(sheets)
+    }
+
+    pub(super) fn visit(&self, blob: &dyn Blob, visitor: &mut Visitor) -> Result<u64, Error> {
+        visit(&mut Xlsx::new(BlobReader::whole(blob))?, &self.name, self.skip, visitor)
+    }
+}
+
+fn visit(
+    book: &mut Xlsx<BlobReader>,
+    name: &str,
+    mut skip: usize,
+    visitor: &mut Visitor,
+) -> Result<u64, Error> {
+    let mut cells = book.worksheet_cells_reader(name)?;
+    let (mut row, mut number) = (Vec::new(), 0);
+    loop {
+        let cell = cells.next_cell()?;
+        let position = cell
+            .as_ref()
+            .map(|cell| (u64::from(cell.get_position().0) + 1, cell.get_position().1 as usize));
+        if position.is_none_or(|(next, _)| next != number) && !row.is_empty() {
+            if skip == 0 && visitor(number, Some(&row)).is_break() {
+                return Ok(number);
+            }
+            skip = skip.saturating_sub(1);
+            row.clear();
+        }
+        let (Some(cell), Some((next, column))) = (cell, position) else { return Ok(number) };
+        number = next;
+        if field(cell.get_value()) != Field::Empty {
+            limits::check_columns(column + 1)?;
+            row.resize(row.len().max(column + 1), DataRef::Empty);
+            row[column] = cell.get_value().clone();
+        }
+    }
+}
+
+impl Row for Vec<DataRef<'_>> {
+    fn get(&self, column: usize) -> Field<'_> {
+        self[..].get(column).map_or(Field::Empty, field)
+    }
+
+    fn width(&self) -> usize {
+        self.len()
+    }
+}
+
+fn field<'a>(cell: &'a DataRef) -> Field<'a> {
+    match cell {
+        DataRef::Int(integer) => Field::Integer(*integer),
+        DataRef::Float(number) => Field::number_or_empty(*number),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            Field::text(text.as_bytes())
+        }
+        DataRef::SharedString(text) => Field::text(text.as_bytes()),
+        DataRef::Bool(truth) => Field::Text(if *truth { b"true" } else { b"false" }),
+        // A time of day has no date, and stays a fraction.
+        DataRef::DateTime(serial) if !(1.0..3e6).contains(&serial.as_f64()) => {
+            Field::number_or_empty(serial.as_f64())
+        }
+        DataRef::DateTime(serial) => {
+            let (year, month, day, hour, minute, second, milli) = serial.to_ymd_hms_milli();
+            let seconds = 3600 * i32::from(hour)
+                + 60 * i32::from(minute)
+                + i32::from(second)
+                + i32::from(milli >= 999);
+            let local = Date::new(year as i16, month as i8, day as i8)
+                .ok()
+                .and_then(|date| time::at(date, seconds));
+            local.map_or(Field::Text(b"#DATE"), |local| Field::Moment(Moment::Local(local)))
+        }
+        DataRef::Error(_) => Field::Text(b"#ERROR"),
+        DataRef::Empty => Field::Empty,
+    }
+}

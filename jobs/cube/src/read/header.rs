@@ -1,0 +1,46 @@
+//! Where the header of a grid of cells is: below any titles, or nowhere.
+
+use std::cmp::Reverse;
+
+use super::field::{Field, Row};
+use super::sample::{Kind, OwnedRow};
+
+/// How many rows are looked at.
+pub(super) const ROWS: usize = 100;
+
+/// The column names, which are empty if there is no header, and how many rows precede the data.
+///
+/// The later rows show what each column holds. Data begins at the first row that looks like them,
+/// and the header is the fullest row above it.
+pub(super) fn find(rows: &[OwnedRow]) -> (Vec<String>, usize) {
+    let filled = |row: &OwnedRow| row.fields().filter(|field| *field != Field::Empty).count();
+    let later = &rows[rows.len() / 2..];
+    let width = later.iter().map(Row::width).max().unwrap_or(0);
+    let mut fullness: Vec<usize> = later.iter().map(filled).collect();
+    fullness.sort_unstable();
+    let is_full = |row: &OwnedRow| 2 * filled(row) > fullness[fullness.len() / 2];
+    let kinds: Vec<_> =
+        (0..width).map(|column| Kind::of_most(later.iter().map(|row| row.get(column)))).collect();
+
+    let is_data = |row: &OwnedRow| {
+        let typed = kinds.iter().zip(row.fields()).filter_map(|(usual, field)| {
+            usual.filter(|&usual| usual != Kind::Text).zip(Kind::of(field))
+        });
+        let (alike, unlike): (Vec<_>, Vec<_>) = typed.partition(|(usual, kind)| usual == kind);
+        // Sensors may have numbers for names, but then the time's column has a word for one.
+        let has_word_for_time = unlike.contains(&(Kind::Time, Kind::Text))
+            && !alike.contains(&(Kind::Time, Kind::Time));
+        is_full(row) && alike.len() > unlike.len() && !has_word_for_time
+    };
+    let data = rows.iter().position(is_data).unwrap_or(rows.len());
+    let above = rows[..data].iter().enumerate().filter(|(_, row)| is_full(row));
+    let words =
+        |row: &OwnedRow| row.fields().filter(|field| Kind::of(*field) == Some(Kind::Text)).count();
+    match above.max_by_key(|&(position, row)| (filled(row), words(row), Reverse(position))) {
+        Some((position, row)) => (
+            row.fields().map(|field| field.to_text().trim_start_matches("# ").into()).collect(),
+            position + 1,
+        ),
+        None => (vec![String::new(); width], data),
+    }
+}

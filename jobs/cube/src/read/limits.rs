@@ -1,0 +1,62 @@
+//! The sizes beyond which a file is refused, before it can exhaust memory or time.
+
+use std::cell::Cell;
+use std::io::{self, Read};
+
+use crate::Error;
+
+/// One row of text. It has room for a large polygon in WKT.
+pub(super) const ROW_BYTES: u64 = 16 << 20;
+pub(super) const COLUMNS: usize = 10_000;
+/// Compression within archives within compression.
+pub(super) const LAYERS: usize = 4;
+/// What must be held whole: a file of shapes, a workbook, or an archive or Parquet file inside another.
+pub(super) const HELD_BYTES: u64 = 256 << 20;
+pub(super) const CORNERS: usize = 2_000_000;
+
+/// The most that a file may unpack to. Real tables shrink by far less than 300 times.
+pub(super) fn unpacked_bytes(packed: u64) -> u64 {
+    packed.saturating_mul(300).max(64 << 20)
+}
+
+pub(super) const LONG_ROW: &str =
+    "has a row of over 16 MiB; look for a quote that is never closed, or missing line ends";
+pub(super) const BOMB: &str =
+    "unpacks to over 300 times its size; unpack it yourself if it is sound";
+
+/// Fails once more has been read than an allowance, which its owner may top up.
+pub(super) struct Limited<'a, R> {
+    pub(super) inner: R,
+    pub(super) allowance: &'a Cell<u64>,
+    pub(super) problem: &'static str,
+}
+
+impl<R: Read> Read for Limited<'_, R> {
+    fn read(&mut self, output: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(output)?;
+        let left = self.allowance.get().checked_sub(count as u64);
+        self.allowance
+            .set(left.ok_or_else(|| io::Error::other(Error::Mistake(self.problem.into())))?);
+        Ok(count)
+    }
+}
+
+pub(super) fn read_whole(inner: impl Read) -> Result<Vec<u8>, Error> {
+    let problem =
+        "is over 256 MiB, and would have to be held whole; unpack it, split it or simplify it";
+    let mut bytes = Vec::new();
+    Limited { inner, allowance: &Cell::new(HELD_BYTES), problem }.read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+pub(super) fn check_columns(count: usize) -> Result<(), Error> {
+    let problem =
+        || Error::Mistake("has over 10,000 columns; check its line ends, or split it".into());
+    (count <= COLUMNS).then_some(()).ok_or_else(problem)
+}
+
+/// Decoders of binary formats can panic on a damaged file.
+pub(super) fn contain<T>(decode: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+    std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
+        .unwrap_or_else(|_| Err(Error::damaged("its decoder gave up")))
+}

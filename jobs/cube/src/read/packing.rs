@@ -1,0 +1,214 @@
+//! Compression and archives. A file's first bytes tell; its name does not matter.
+
+use std::cell::Cell;
+use std::io::{BufReader, Read};
+use std::ops::Range;
+
+use bytes::Bytes;
+use serde::{Deserialize, Serialize};
+use zip::ZipArchive;
+
+use super::limits::{self, Limited};
+use crate::blob::BlobReader;
+use crate::{Blob, Error};
+
+/// Enough of a content's start to tell its format, and to see its first rows.
+pub(super) const HEAD: u64 = 256 << 10;
+/// How much a table of events tends to shrink. Only the division of work uses it.
+const USUAL_RATIO: u64 = 5;
+const XZ_MEMORY_KIB: u32 = 256 << 10;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+enum Layer {
+    Gzip,
+    Zstd,
+    Bzip2,
+    Xz,
+    Member { index: usize, name: String },
+}
+
+/// The way from a file to one content inside it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Packing(Vec<Layer>);
+
+/// Bytes with all their packing taken off.
+pub(super) enum Content<'a> {
+    Stored(&'a dyn Blob),
+    Stream(&'a mut dyn Read),
+}
+
+/// One content of a file.
+pub(super) struct Found {
+    pub(super) packing: Packing,
+    pub(super) head: Vec<u8>,
+    /// About how long it is.
+    pub(super) weight: u64,
+}
+
+impl Content<'_> {
+    /// Reads from the start, or reads a `part` of a file that is not packed.
+    pub(super) fn stream<T>(
+        self,
+        part: Option<Range<u64>>,
+        read: impl FnOnce(&mut dyn Read) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match self {
+            Self::Stored(blob) => read(&mut BlobReader::new(blob, part.unwrap_or(0..blob.size()))),
+            Self::Stream(stream) => read(stream),
+        }
+    }
+
+    /// For formats that begin at their end.
+    pub(super) fn at_random<T>(
+        self,
+        read: impl FnOnce(&dyn Blob) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match self {
+            Self::Stored(blob) => read(blob),
+            Self::Stream(stream) => read(&Bytes::from(limits::read_whole(stream)?)),
+        }
+    }
+}
+
+impl Packing {
+    /// Every content of a file. A workbook is a content, though it is a zip.
+    pub(super) fn explore(blob: &dyn Blob) -> Result<Vec<Found>, Error> {
+        let (mut found, mut pending) = (Vec::new(), vec![(Self::default(), blob.size())]);
+        while let Some((packing, weight)) = pending.pop() {
+            let mut head = Vec::new();
+            packing.open(blob, |content| {
+                content.stream(None, |stream| Ok(stream.take(HEAD).read_to_end(&mut head)?))
+            })?;
+            let compressed = |layer| Some(vec![(layer, weight.saturating_mul(USUAL_RATIO))]);
+            let inner = match head[..] {
+                [0x1f, 0x8b, ..] => compressed(Layer::Gzip),
+                [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => {
+                    compressed(Layer::Zstd)
+                }
+                [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => compressed(Layer::Bzip2),
+                [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => compressed(Layer::Xz),
+                [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+                    packing.open(blob, |content| content.at_random(members))?
+                }
+                _ => None,
+            };
+            match inner {
+                None => found.push(Found { packing, head, weight }),
+                Some(_) if packing.0.len() == limits::LAYERS => {
+                    return Err(Error::Mistake(
+                        "is packed more than four times over; unpack it first".into(),
+                    ));
+                }
+                Some(inner) => pending.extend(
+                    inner
+                        .into_iter()
+                        .rev()
+                        .map(|(layer, weight)| (Self([&packing.0[..], &[layer]].concat()), weight)),
+                ),
+            }
+            if found.len() + pending.len() > limits::COLUMNS {
+                return Err(Error::Mistake("holds over 10,000 files; unpack it first".into()));
+            }
+        }
+        Ok(found)
+    }
+
+    pub(super) fn is_plain(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The path of the content within archives; empty if it is in none.
+    pub(super) fn member(&self) -> String {
+        let names = self.0.iter().filter_map(|layer| {
+            if let Layer::Member { name, .. } = layer { Some(name.as_str()) } else { None }
+        });
+        names.collect::<Vec<_>>().join("/")
+    }
+
+    /// Lends out the content.
+    pub(super) fn open<T>(
+        &self,
+        blob: &dyn Blob,
+        read: impl FnOnce(Content) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let (mut read, mut result) = (Some(read), None);
+        unpack(
+            Content::Stored(blob),
+            &self.0,
+            limits::unpacked_bytes(blob.size()),
+            &mut |content| {
+                result = read.take().map(|read| read(content));
+            },
+        )?;
+        result.expect("unpacking either fails or lends the content")
+    }
+}
+
+fn unpack(
+    content: Content,
+    layers: &[Layer],
+    most: u64,
+    lend: &mut dyn FnMut(Content),
+) -> Result<(), Error> {
+    let Some((layer, rest)) = layers.split_first() else {
+        lend(content);
+        return Ok(());
+    };
+    let mut go_on = |inner: &mut dyn Read| {
+        unpack(
+            Content::Stream(&mut Limited {
+                inner,
+                allowance: &Cell::new(most),
+                problem: limits::BOMB,
+            }),
+            rest,
+            most,
+            lend,
+        )
+    };
+    match layer {
+        Layer::Gzip => {
+            content.stream(None, |packed| go_on(&mut flate2::read::MultiGzDecoder::new(packed)))
+        }
+        Layer::Zstd => content.stream(None, |packed| go_on(&mut zstd::Decoder::new(packed)?)),
+        Layer::Bzip2 => {
+            content.stream(None, |packed| go_on(&mut bzip2::read::MultiBzDecoder::new(packed)))
+        }
+        Layer::Xz => content.stream(None, |packed| {
+            go_on(&mut lzma_rust2::XzReader::new_mem_limit(
+                BufReader::new(packed),
+                true,
+                XZ_MEMORY_KIB,
+            ))
+        }),
+        Layer::Member { index, .. } => content.at_random(|blob| {
+            go_on(&mut ZipArchive::new(BlobReader::whole(blob))?.by_index(*index)?)
+        }),
+    }
+}
+
+/// The files in a zip, less hidden ones; `None` if it is a workbook.
+fn members(blob: &dyn Blob) -> Result<Option<Vec<(Layer, u64)>>, Error> {
+    let mut archive = ZipArchive::new(BlobReader::whole(blob))?;
+    if archive.index_for_name("xl/workbook.xml").is_some() {
+        let fits = archive
+            .decompressed_size()
+            .is_none_or(|size| size <= limits::unpacked_bytes(blob.size()).into());
+        return if fits { Ok(None) } else { Err(Error::Mistake(limits::BOMB.into())) };
+    }
+    let mut members = Vec::new();
+    for index in 0..archive.len() {
+        let member = archive.by_index_raw(index)?;
+        let name = super::text::lenient(member.name_raw()).into_owned();
+        let is_hidden = name.split('/').any(|part| {
+            part == "__MACOSX" || part == "_SUCCESS" || (part.starts_with('.') && part != ".")
+        });
+        if member.is_file() && !is_hidden {
+            members.push((
+                Layer::Member { index, name },
+                member.size().min(limits::unpacked_bytes(blob.size())),
+            ));
+        }
+    }
+    Ok(Some(members))
+}

@@ -1,0 +1,68 @@
+//! A point in one field. All results are x and y.
+
+/// Reads WKT, WKB in hexadecimal, or a pair such as `(-74.0,40.7)`.
+pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
+    let text = str::from_utf8(text).ok()?;
+    let text = text.strip_prefix("SRID=4326;").unwrap_or(text);
+    if text.get(..5).is_some_and(|word| word.eq_ignore_ascii_case("point")) {
+        let mut numbers = text
+            .strip_suffix(')')?
+            .split_once('(')?
+            .1
+            .split_whitespace()
+            .map(|number| number.parse().ok());
+        return Some([numbers.next()??, numbers.next()??]);
+    }
+    let Some((first, second)) =
+        text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']).split_once(',')
+    else {
+        let bytes = text
+            .as_bytes()
+            .chunks(2)
+            .take(25)
+            .map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok());
+        return from_wkb(&bytes.collect::<Option<Vec<u8>>>()?);
+    };
+    // Without brackets or points, 40,75 is one number with a decimal comma.
+    let is_pair = text.starts_with(['(', '[']) || (first.contains('.') && second.contains('.'));
+    let [first, second] = [first.trim().parse().ok()?, second.trim().parse().ok()?];
+    is_pair.then_some(if latitude_first { [second, first] } else { [first, second] })
+}
+
+/// Reads a point in well-known binary, as GeoParquet and PostGIS write it.
+pub(super) fn from_wkb(bytes: &[u8]) -> Option<[f64; 2]> {
+    const HAS_SRID: u32 = 0x2000_0000;
+    let (&order, rest) = bytes.split_first().filter(|(order, _)| **order <= 1)?;
+    let (&kind, rest) = rest.split_first_chunk()?;
+    let kind = if order == 1 { u32::from_le_bytes(kind) } else { u32::from_be_bytes(kind) };
+    let (numbers, _) = rest.get(if kind & HAS_SRID == 0 { 0 } else { 4 }..)?.as_chunks();
+    let number =
+        |&bytes| if order == 1 { f64::from_le_bytes(bytes) } else { f64::from_be_bytes(bytes) };
+    ((kind & 0xffff) % 1000 == 1).then_some([number(numbers.first()?), number(numbers.get(1)?)])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn points_are_read_in_each_usual_form() {
+        let forms = [
+            "POINT (-74 40.5)",
+            "SRID=4326;Point Z(-74 40.5 12)",
+            "(-74,40.5)",
+            "[-74, 40.5]",
+            "-74.0, 40.5",
+            "0101000020E610000000000000008052C00000000000404440",
+        ];
+        forms.iter().for_each(|text| {
+            assert_eq!(parse(text.as_bytes(), false), Some([-74.0, 40.5]), "{text}")
+        });
+        assert_eq!(parse(b"(40.5, -74)", true), Some([-74.0, 40.5]));
+        for text in
+            ["40,75", "POINT EMPTY", "POINT (1)", "(1,2,3)", "LINESTRING (1 2, 3 4)", "0102", "é"]
+        {
+            assert_eq!(parse(text.as_bytes(), false), None, "{text}");
+        }
+    }
+}

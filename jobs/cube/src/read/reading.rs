@@ -1,0 +1,267 @@
+//! From the rows of a chunk to readings: a time, a location and a value, each still to be checked.
+
+use std::borrow::Cow;
+use std::ops::{ControlFlow, Range};
+
+use serde::{Deserialize, Serialize};
+
+use super::columns::{Columns, Location};
+use super::field::{Field, Parsed, Row};
+use super::options::ReadOptions;
+use super::sample::label;
+use super::table::Table;
+use super::time::{self, DateOrder, Moment};
+use crate::{Blob, Error, Point, Reason};
+
+/// A piece of a file that can be read by itself.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Chunk {
+    pub(super) table: Table,
+    pub(super) columns: Columns,
+    /// Bytes of a text file, or row groups of a Parquet file. `None` is all of it.
+    pub(super) part: Option<Range<u64>>,
+    /// About how many bytes it has when unpacked.
+    pub weight: u64,
+}
+
+/// One event. A row gives one, unless it has a column for each place.
+pub(crate) struct Reading<'a> {
+    /// The row's number in its chunk.
+    pub(crate) number: u64,
+    /// Its time, or the reason for which the whole row is dropped.
+    pub(crate) moment: Result<Moment, Reason>,
+    row: &'a dyn Row,
+    columns: &'a Columns,
+    options: &'a ReadOptions,
+    /// The column and id of its place, in a row that has several.
+    slot: Option<&'a (usize, String)>,
+}
+
+pub(crate) enum Located<'a> {
+    At(Point),
+    Place(Cow<'a, str>),
+}
+
+fn required<T>(parsed: Parsed<T>, empty: Reason, unreadable: Reason) -> Result<T, Reason> {
+    parsed.map_err(|_| unreadable)?.ok_or(empty)
+}
+
+impl Location {
+    pub(super) fn read<'a>(
+        &'a self,
+        row: &'a dyn Row,
+        latitude_first: bool,
+    ) -> Result<Located<'a>, Reason> {
+        let degrees = |column| {
+            required(row.get(column).degrees(), Reason::NoLocation, Reason::UnreadableLocation)
+        };
+        let [longitude, latitude] = match *self {
+            Self::Coordinates { latitude, longitude } => [degrees(longitude)?, degrees(latitude)?],
+            Self::Point(column) => required(
+                row.get(column).point(latitude_first),
+                Reason::NoLocation,
+                Reason::UnreadableLocation,
+            )?,
+            Self::Place(column) if row.get(column) != Field::Empty => {
+                return Ok(Located::Place(row.get(column).to_text()));
+            }
+            Self::Path(ref id) => return Ok(Located::Place(id.into())),
+            Self::Place(_) | Self::ColumnPerPlace(_) => return Err(Reason::NoLocation),
+        };
+        if latitude == 0.0 && longitude == 0.0 {
+            return Err(Reason::ZeroLocation);
+        }
+        Point::new(latitude, longitude).map(Located::At).ok_or(Reason::ImpossibleLocation)
+    }
+
+    pub(super) fn show(&self, row: &dyn Row) -> String {
+        self.columns()
+            .iter()
+            .map(|&column| row.get(column).to_string())
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}
+
+impl Reading<'_> {
+    pub(crate) fn location(&self) -> Result<Located<'_>, Reason> {
+        match self.slot {
+            Some((_, id)) => Ok(Located::Place(id.into())),
+            None => self.columns.location.read(self.row, self.options.latitude_first),
+        }
+    }
+
+    fn value_column(&self) -> Option<usize> {
+        self.slot.map(|(column, _)| *column).or(self.columns.value)
+    }
+
+    /// One, for an event that is only counted.
+    pub(crate) fn value(&self) -> Result<f64, Reason> {
+        let number = |column| {
+            required(
+                self.row.get(column).number(self.columns.decimal),
+                Reason::NoValue,
+                Reason::UnreadableValue,
+            )
+        };
+        self.value_column().map_or(Ok(1.0), number)
+    }
+
+    /// The fields for which it was dropped.
+    pub(crate) fn show(&self, reason: Reason) -> String {
+        let field = |column: usize| self.row.get(column).to_string();
+        match reason {
+            Reason::UnreadableRow | Reason::NoTime | Reason::NoLocation => String::new(),
+            Reason::UnreadableTime => {
+                field(self.columns.time)
+                    + &self
+                        .columns
+                        .time_of_day
+                        .map(|time| format!(" {}", field(time.column)))
+                        .unwrap_or_default()
+            }
+            Reason::UnreadableValue => self.value_column().map(field).unwrap_or_default(),
+            _ => self.columns.location.show(self.row),
+        }
+    }
+}
+
+struct NoRow;
+
+impl Row for NoRow {
+    fn get(&self, _: usize) -> Field<'_> {
+        Field::Empty
+    }
+}
+
+impl Chunk {
+    /// Where its table is within its file; empty if it is all there is.
+    pub fn table(&self) -> String {
+        self.table.name()
+    }
+
+    /// Whether its rows follow on from those of the chunk before.
+    pub fn continues(&self) -> bool {
+        self.part.as_ref().is_some_and(|part| part.start > 0)
+    }
+
+    /// Its format, and what each column that is read was taken for.
+    pub fn describe(&self) -> String {
+        let label = |column| {
+            format!("column {}", label(&self.table.header, column)).replace("column `", "`")
+        };
+        let Columns { time, time_of_day, location, value, .. } = &self.columns;
+        let time_of_day =
+            time_of_day.map(|time| format!(" and {}", label(time.column))).unwrap_or_default();
+        let location = match location {
+            Location::Coordinates { latitude, longitude } => {
+                format!("latitude from {}, longitude from {}", label(*latitude), label(*longitude))
+            }
+            Location::Point(column) => format!("point from {}", label(*column)),
+            Location::Place(column) => format!("place from {}", label(*column)),
+            Location::ColumnPerPlace(places) => format!(
+                "a column of values for each place ({} of {} columns)",
+                places.len(),
+                self.table.header.len()
+            ),
+            Location::Path(_) => "place from the file's path".into(),
+        };
+        let value =
+            value.map(|column| format!(", value from {}", label(column))).unwrap_or_default();
+        format!("{}; time from {}{time_of_day}, {location}{value}", self.table.format, label(*time))
+    }
+
+    /// Hands on each reading, and returns how many rows or lines the chunk spans.
+    pub(crate) fn read(
+        &self,
+        blob: &dyn Blob,
+        options: &ReadOptions,
+        order: Option<DateOrder>,
+        take: &mut dyn FnMut(&Reading) -> ControlFlow<()>,
+    ) -> Result<u64, Error> {
+        let (columns, all, mut reordered) = (&self.columns, self.columns.all(), false);
+        let length = self.table.visit(blob, self.part.clone(), &all, &mut |number, row| {
+            let mut moment =
+                row.map_or(Err(Reason::UnreadableRow), |row| self.moment(row, options, order));
+            let row = row.unwrap_or(&NoRow);
+            if matches!(moment, Err(Reason::UnreadableTime | Reason::FilteredOut))
+                && self.is_header(row, &[columns.time])
+            {
+                moment = Err(Reason::RepeatedHeader);
+                if !self.is_header(row, &all) {
+                    reordered = true;
+                    return ControlFlow::Break(());
+                }
+            }
+            let reading = |slot| Reading { number, moment, row, columns, options, slot };
+            match &columns.location {
+                Location::ColumnPerPlace(places) if moment != Err(Reason::RepeatedHeader) => {
+                    places.iter().try_for_each(|slot| take(&reading(Some(slot))))
+                }
+                _ => take(&reading(None)),
+            }
+        });
+        let length = length.and_then(|length| match reordered {
+            true => Err(Error::Mistake(
+                "repeats its header with other columns; split it into a file for each layout"
+                    .into(),
+            )),
+            false => Ok(length),
+        });
+        length.map_err(|error| error.within(&self.table.name()))
+    }
+
+    fn is_header(&self, row: &dyn Row, columns: &[usize]) -> bool {
+        let is_named = |&column: &usize| {
+            self.table.header.get(column).is_some_and(|name| {
+                !name.is_empty()
+                    && row.get(column).to_text().trim_matches('"').eq_ignore_ascii_case(name)
+            })
+        };
+        columns.iter().all(is_named)
+    }
+
+    fn moment(
+        &self,
+        row: &dyn Row,
+        options: &ReadOptions,
+        order: Option<DateOrder>,
+    ) -> Result<Moment, Reason> {
+        let Columns { time, time_of_day, filters, decimal, .. } = &self.columns;
+        if !options
+            .filters
+            .iter()
+            .zip(filters)
+            .all(|(filter, &column)| filter.passes(row.get(column), *decimal))
+        {
+            return Err(Reason::FilteredOut);
+        }
+        let moment =
+            required(row.get(*time).moment(order), Reason::NoTime, Reason::UnreadableTime)?;
+        let (date, seconds) = match (moment, time_of_day) {
+            (Moment::Local(local), None) if options.day_start_hour > 0 => (
+                local.date(),
+                local.time().duration_since(jiff::civil::Time::midnight()).as_secs() as i32,
+            ),
+            (_, None) => return Ok(moment),
+            (_, Some(time)) => {
+                let date = match moment {
+                    Moment::Local(local) => local.date(),
+                    Moment::Instant(instant) => jiff::tz::Offset::UTC.to_datetime(instant).date(),
+                };
+                (
+                    date,
+                    required(
+                        row.get(time.column).time_of_day(time.is_military),
+                        Reason::NoTime,
+                        Reason::UnreadableTime,
+                    )?,
+                )
+            }
+        };
+        let is_next_day = seconds < 3600 * i32::from(options.day_start_hour);
+        time::at(date, seconds + if is_next_day { 86_400 } else { 0 })
+            .map(Moment::Local)
+            .ok_or(Reason::UnreadableTime)
+    }
+}

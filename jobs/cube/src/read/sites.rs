@@ -1,0 +1,216 @@
+//! Files of named shapes: GeoJSON, or any table with coordinates, points or WKT polygons.
+
+use std::ops::ControlFlow;
+
+use geojson::{Feature, GeoJson, Geometry, GeometryValue, PolygonType};
+use serde_json::Value;
+use wkt::TryFromWkt;
+
+use super::columns::find_coordinates;
+use super::field::{Field, Row};
+use super::options::Column;
+use super::packing::Packing;
+use super::reading::Located;
+use super::table::Table;
+use super::text::Charset;
+use super::{limits, names};
+use crate::{Blob, Error, Point, Reason, Shape};
+
+/// Hands on each id and shape, and returns the name of the ids' column. Areas come as multi-polygons.
+pub(crate) fn read_sites(
+    blob: &dyn Blob,
+    id: Option<&str>,
+    take: &mut dyn FnMut(String, Shape),
+) -> Result<String, Error> {
+    let (mut id_column, mut corners) = (String::new(), 0);
+    let mut take = |id, shape: Shape| {
+        corners += shape.polygons().iter().flatten().map(Vec::len).sum::<usize>();
+        take(id, shape);
+        (corners <= limits::CORNERS).then_some(()).ok_or_else(|| {
+            Error::Mistake("has over 2,000,000 corners; simplify its polygons".into())
+        })
+    };
+    for found in Packing::explore(blob)? {
+        let charset = Charset::detect(&found.head, None)?;
+        let head = charset.decode_head(&found.head);
+        let is_one_document = head.trim_start().starts_with('{')
+            && (head.contains("\"coordinates\"") || head.contains("\"features\""));
+        if is_one_document {
+            let bytes = found.packing.open(blob, |content| {
+                content.stream(None, |bytes| limits::read_whole(charset.decode(bytes)))
+            })?;
+            id_column = from_geojson(&super::text::lenient(&bytes), id, &mut take)?;
+        } else if let Some(table) = Table::find(blob, &found, None)?.first() {
+            id_column = from_table(blob, table, id, &mut take)?;
+        }
+    }
+    Ok(id_column)
+}
+
+type Take<'a> = dyn FnMut(String, Shape) -> Result<(), Error> + 'a;
+
+fn from_geojson(text: &str, id: Option<&str>, take: &mut Take) -> Result<String, Error> {
+    let features = match text.parse().map_err(|error| {
+        Error::Mistake(format!("is not GeoJSON ({error}); export it again as GeoJSON"))
+    })? {
+        GeoJson::Geometry(geometry) => vec![Feature::from(geometry)],
+        GeoJson::Feature(feature) => vec![feature],
+        GeoJson::FeatureCollection(collection) => collection.features,
+    };
+    for (number, feature) in (1..).zip(features) {
+        let properties = feature.properties.unwrap_or_default();
+        let property = |name: &str| {
+            properties.get(name).or_else(|| {
+                properties
+                    .iter()
+                    .find(|(key, _)| key.trim().eq_ignore_ascii_case(name))
+                    .map(|(_, value)| value)
+            })
+        };
+        let own_id = feature.id.map(|id| serde_json::json!(id));
+        let value = match id {
+            Some(name) => property(name).or(own_id.as_ref().filter(|_| name == "id")).cloned(),
+            None => Some(
+                property("id")
+                    .or(own_id.as_ref())
+                    .or(property("name"))
+                    .filter(|value| !value.is_null())
+                    .cloned()
+                    .unwrap_or(number.into()),
+            ),
+        };
+        let Some(value) = value.filter(|value| !value.is_null()) else {
+            let names: Vec<String> =
+                properties.keys().map(|key| format!("`{}`", Field::Text(key.as_bytes()))).collect();
+            return Err(Error::Mistake(format!(
+                "feature {number} has no `{}`; set id to one of: {}",
+                id.unwrap_or_default(),
+                names.join(", ")
+            )));
+        };
+        let name = if let Value::String(text) = value {
+            text.trim().to_owned()
+        } else {
+            value.to_string()
+        };
+        feature
+            .geometry
+            .map(shapes)
+            .transpose()?
+            .into_iter()
+            .flatten()
+            .try_for_each(|shape| take(name.clone(), shape))?;
+    }
+    Ok(id.unwrap_or_default().into())
+}
+
+/// The `geojson` crate's own conversion panics on a corner with one number.
+fn shapes(geometry: Geometry) -> Result<Vec<Shape>, Error> {
+    let polygon = |rings: PolygonType| {
+        rings
+            .iter()
+            .map(|ring| ring.iter().map(|position| corner(position.as_slice())).collect())
+            .collect::<Result<_, _>>()
+    };
+    Ok(match geometry.value {
+        GeometryValue::Point { coordinates } => vec![Shape::Point(corner(coordinates.as_slice())?)],
+        GeometryValue::Polygon { coordinates } => {
+            vec![Shape::MultiPolygon(vec![polygon(coordinates)?])]
+        }
+        GeometryValue::MultiPolygon { coordinates } => vec![Shape::MultiPolygon(
+            coordinates.into_iter().map(polygon).collect::<Result<_, _>>()?,
+        )],
+        GeometryValue::GeometryCollection { geometries } => {
+            geometries.into_iter().map(shapes).collect::<Result<Vec<_>, _>>()?.concat()
+        }
+        _ => Vec::new(),
+    })
+}
+
+fn corner(position: &[f64]) -> Result<Point, Error> {
+    position.first_chunk().and_then(|&[x, y]| Point::new(y, x)).ok_or_else(|| {
+        Error::Mistake(format!("has a corner at {position:?}, which is not [longitude, latitude]; export it in WGS 84 (EPSG:4326)"))
+    })
+}
+
+fn is_wkt_area(field: Field) -> bool {
+    let start = field.to_string().to_uppercase();
+    start.starts_with("POLYGON") || start.starts_with("MULTIPOLYGON")
+}
+
+fn from_wkt(field: Field) -> Option<Result<Shape, Error>> {
+    let area = match geo::Geometry::<f64>::try_from_wkt_str(&field.to_text()).ok()? {
+        geo::Geometry::Polygon(polygon) => geo::MultiPolygon(vec![polygon]),
+        other => other.try_into().ok()?,
+    };
+    let ring =
+        |ring: &geo::LineString| ring.0.iter().map(|each| corner(&[each.x, each.y])).collect();
+    let rings = |polygon: &geo::Polygon| {
+        std::iter::once(polygon.exterior()).chain(polygon.interiors()).map(ring).collect()
+    };
+    Some(area.iter().map(rings).collect::<Result<_, _>>().map(Shape::MultiPolygon))
+}
+
+fn from_table(
+    blob: &dyn Blob,
+    table: &Table,
+    id: Option<&str>,
+    take: &mut Take,
+) -> Result<String, Error> {
+    let all: Vec<usize> = (0..table.header.len()).collect();
+    let sample = table.sample(blob, &all)?;
+    let area = sample.columns().find(|&column| sample.mostly(column, is_wkt_area));
+    let location = match area {
+        Some(column) => super::columns::Location::Point(column),
+        None => find_coordinates(&sample)?.ok_or_else(|| {
+            Error::Mistake(format!("has no coordinates; it needs `latitude` and `longitude`, a point or a polygon, and has: {}", sample.list()))
+        })?,
+    };
+    let given = names::given(
+        &sample,
+        "id",
+        &id.map(|name| Column::Name(name.into())).into_iter().collect::<Vec<_>>(),
+    )?;
+    let usual = [
+        names::suggesting(&table.header, &["id"]).concat(),
+        names::suggesting(&table.header, names::PLACE).concat(),
+        all.clone(),
+    ];
+    let id =
+        given.or(usual.concat().into_iter().find(|column| !location.columns().contains(column)));
+
+    let mut add = |number: u64, row: &dyn Row| {
+        let fault = |reason: Reason| {
+            Error::Mistake(format!(
+                "row {number} has {}: `{}`; correct or remove it",
+                reason.describe().trim_start_matches("with "),
+                location.show(row)
+            ))
+        };
+        let shape = match area.map(|column| row.get(column)).filter(|field| is_wkt_area(*field)) {
+            Some(field) => {
+                from_wkt(field).unwrap_or_else(|| Err(fault(Reason::UnreadableLocation)))?
+            }
+            None => match location.read(row, false) {
+                Ok(Located::At(point)) => Shape::Point(point),
+                // Its events will be counted as having an unknown place.
+                Ok(Located::Place(_)) | Err(Reason::NoLocation | Reason::ZeroLocation) => {
+                    return Ok(());
+                }
+                Err(reason) => return Err(fault(reason)),
+            },
+        };
+        let name =
+            id.map_or_else(|| number.to_string(), |column| row.get(column).to_text().into_owned());
+        if name.is_empty() { Ok(()) } else { take(name, shape) }
+    };
+    let mut result = Ok(());
+    table.visit(blob, None, &all, &mut |number, row| {
+        result = row.map_or_else(
+            || Err(Error::Mistake(format!("row {number} is not JSON; correct or remove it"))),
+            |row| add(number, row),
+        );
+        if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    })?;
+    result.map(|()| id.map(|column| table.header[column].clone()).unwrap_or_default())
+}

@@ -1,0 +1,84 @@
+//! One table in a file, whatever its packing and format.
+
+use std::ops::{ControlFlow, Range};
+
+use serde::{Deserialize, Serialize};
+
+use super::field::Row;
+use super::format::Format;
+use super::limits;
+use super::packing::{Found, Packing};
+use super::sample::{OwnedRow, Sample};
+use crate::{Blob, Error};
+
+/// A sample has at most this many rows, and this many fields.
+const SAMPLE_ROWS: usize = 1000;
+const SAMPLE_FIELDS: usize = 200_000;
+
+/// Takes each row in turn with its number, and says whether to go on. `None` is a row that could
+/// not be parsed.
+pub(super) type Visitor<'a> = dyn FnMut(u64, Option<&dyn Row>) -> ControlFlow<()> + 'a;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Table {
+    pub(super) packing: Packing,
+    pub(super) format: Format,
+    /// The names of the columns. They are empty if there is no header.
+    pub(super) header: Vec<String>,
+}
+
+impl Table {
+    /// The tables in one content: none if it is blank, and several if it is a workbook.
+    pub(super) fn find(
+        blob: &dyn Blob,
+        found: &Found,
+        encoding: Option<&str>,
+    ) -> Result<Vec<Self>, Error> {
+        let formats = found
+            .packing
+            .open(blob, |content| Format::recognise(&found.head, content, encoding))?;
+        let table = |(format, header): (Format, Vec<String>)| {
+            limits::check_columns(header.len()).map(|()| Self {
+                packing: found.packing.clone(),
+                format,
+                header,
+            })
+        };
+        formats.into_iter().map(table).collect()
+    }
+
+    /// Where it is within its file; empty if it is all there is.
+    pub(super) fn name(&self) -> String {
+        let parts = [
+            self.packing.member(),
+            self.format.sheet().map(|name| format!("sheet {name}")).unwrap_or_default(),
+        ];
+        parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": ")
+    }
+
+    /// Reads all rows or a part of them, and returns how many rows or lines it passed. Fields
+    /// outside `columns` may be left empty.
+    pub(super) fn visit(
+        &self,
+        blob: &dyn Blob,
+        part: Option<Range<u64>>,
+        columns: &[usize],
+        visitor: &mut Visitor,
+    ) -> Result<u64, Error> {
+        self.packing.open(blob, |content| self.format.visit(content, part, columns, visitor))
+    }
+
+    pub(super) fn sample(&self, blob: &dyn Blob, columns: &[usize]) -> Result<Sample<'_>, Error> {
+        let (mut rows, mut fields) = (Vec::new(), 0);
+        self.visit(blob, None, columns, &mut |number, row| {
+            rows.extend(row.map(|row| OwnedRow::new(number, row, self.header.len())));
+            fields += rows.last().map_or(1, Row::width);
+            if rows.len() < SAMPLE_ROWS && fields < SAMPLE_FIELDS {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
+        })?;
+        Ok(Sample { header: &self.header, rows })
+    }
+}

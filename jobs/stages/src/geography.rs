@@ -1,0 +1,77 @@
+//! The files of shapes that a spec names. Scan reads them once, and later stages use its copy.
+
+use serde::{Deserialize, Serialize};
+use wherecast_crds::{Sites, Space, SpecError};
+use wherecast_cube::{Area, Cells, Directory, Gazetteer, Grid, Places, Point, S2Cells, Zones};
+
+use crate::Job;
+use crate::error::{Error, Result};
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Geography {
+    region: Option<Gazetteer>,
+    /// Of `space.zones` or `space.places`.
+    cells: Option<Gazetteer>,
+    /// Of `input.places`.
+    places: Option<Gazetteer>,
+}
+
+impl Geography {
+    pub(crate) fn read(job: &Job) -> Result<Self> {
+        let read = |path: &str, id: Option<&str>, needs_areas: bool| {
+            let location = job.storage.locate(path)?;
+            let [file] = &location.files(&[])?[..] else {
+                let field = job
+                    .spec
+                    .shape_files()
+                    .find(|(_, other)| *other == path)
+                    .map_or("spec", |(field, _)| field);
+                return Err(SpecError::new(
+                    field,
+                    format!("there is no file {location}; check the path"),
+                )
+                .into());
+            };
+            let gazetteer = Gazetteer::read(&job.storage.open(file)?, id);
+            let gazetteer =
+                if needs_areas { gazetteer.and_then(Gazetteer::require_areas) } else { gazetteer };
+            gazetteer.map_err(|error| Error::in_file(&file.path, error))
+        };
+        let sites = |sites: &Option<Sites>, needs_areas| {
+            sites.as_ref().map(|sites| read(&sites.path, sites.id.as_deref(), needs_areas))
+        };
+        let space = &job.spec.space;
+        Ok(Self {
+            region: space.region.as_deref().map(|path| read(path, None, true)).transpose()?,
+            cells: sites(&space.zones, true).or_else(|| sites(&space.places, false)).transpose()?,
+            places: sites(&job.spec.input.places, false).transpose()?,
+        })
+    }
+
+    pub(crate) fn directory(&self) -> Option<Directory> {
+        self.places
+            .as_ref()
+            .or(self.cells.as_ref())
+            .map(|gazetteer| Directory::new(gazetteer.clone(), self.places.is_none()))
+    }
+
+    pub(crate) fn area(&self, space: &Space) -> Area {
+        let centre =
+            space.radius.as_ref().map(|radius| Point::from([radius.longitude, radius.latitude]));
+        Area::new(
+            self.region.as_ref(),
+            space.bounds.as_deref().and_then(<[f64]>::first_chunk).copied(),
+            centre.zip(space.radius_metres()),
+        )
+    }
+
+    pub(crate) fn into_cells(self, space: &Space) -> Box<dyn Cells> {
+        match (self.cells, &space.grid, space.cell_square_metres()) {
+            (Some(gazetteer), ..) if space.zones.is_some() => Box::new(Zones::new(gazetteer)),
+            (Some(gazetteer), ..) => Box::new(Places::new(gazetteer)),
+            (_, Some(grid), _) => Box::new(Grid::new(grid.degrees)),
+            (.., Some(area)) => Box::new(S2Cells::with_area(area)),
+            _ => Box::new(S2Cells::new(space.s2_level.unwrap_or_default())),
+        }
+    }
+}

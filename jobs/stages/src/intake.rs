@@ -1,0 +1,91 @@
+//! What became of the rows: how many were kept and dropped, with examples, and whether that is too many.
+
+use itertools::Itertools;
+use serde::{Deserialize, Serialize};
+use wherecast_cube::{Example, Reason, RowCounts};
+use wherecast_report::grouped;
+
+use crate::Job;
+use crate::error::{Error, Result};
+
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Intake {
+    pub(crate) rows: RowCounts,
+    /// The first few of each kind.
+    pub(crate) examples: Vec<BadRow>,
+    /// Whether some chunk was only sampled.
+    pub(crate) is_partial: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct BadRow {
+    pub(crate) file: String,
+    #[serde(flatten)]
+    pub(crate) example: Example,
+}
+
+impl std::fmt::Display for BadRow {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Example { reason, row, value } = &self.example;
+        let value = if value.is_empty() { String::new() } else { format!(": `{value}`") };
+        write!(formatter, "{}: row {row} is one of those {}{value}", self.file, reason.describe())
+    }
+}
+
+impl Intake {
+    pub(crate) fn note(&mut self, row: BadRow) {
+        let alike =
+            self.examples.iter().filter(|other| other.example.reason == row.example.reason).count();
+        self.examples.extend(((alike as u64) < Example::PER_REASON).then_some(row));
+    }
+
+    pub(crate) fn check_share_of_unreadable(&self, job: &Job) -> Result<()> {
+        let unreadable = || self.rows.dropped.iter().filter(|(reason, _)| reason.is_unreadable());
+        let (count, limit) = (
+            unreadable().map(|(_, rows)| rows).sum::<u64>(),
+            job.spec.input.max_unreadable_percent,
+        );
+        let commonest = unreadable().max_by_key(|(_, rows)| **rows).map(|(reason, _)| *reason);
+        match self.examples.iter().find(|row| Some(row.example.reason) == commonest) {
+            Some(example) if 100 * count > u64::from(limit) * self.rows.read => {
+                Err(Error::Mistake(format!(
+                    "{} of {} rows cannot be read, which is over {limit}%; {example}; \
+                 correct the data or input.columns, or raise input.maxUnreadablePercent",
+                    grouped(count),
+                    grouped(self.rows.read)
+                )))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The error for an input of which no row was kept. It blames the test that rows got furthest to.
+    pub(crate) fn nothing_left(&self, job: &Job) -> Error {
+        let reasons = self
+            .rows
+            .dropped
+            .iter()
+            .map(|(reason, rows)| format!("{} {}", grouped(*rows), reason.describe()))
+            .join(", ");
+        let remedy = match self.rows.dropped.keys().next_back() {
+            Some(Reason::OutsideRegion) => {
+                let area = job
+                    .spec
+                    .space
+                    .region
+                    .as_ref()
+                    .map_or("spec.space: the area".into(), |region| {
+                        format!("spec.space.region: {region}")
+                    });
+                return Error::Mistake(format!(
+                    "{area} holds no event (rows: {reasons}); check that it covers the data"
+                ));
+            }
+            Some(Reason::FilteredOut) => "input.where",
+            Some(Reason::UnknownPlace) => "input.columns.place, and the `id` of the file of places",
+            Some(Reason::OutsideCells) => "that the zones or places cover the data",
+            _ => "input.columns, time.start and time.end",
+        };
+        Error::Mistake(format!("no row can be used (rows: {reasons}); check {remedy}"))
+    }
+}

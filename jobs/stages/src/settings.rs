@@ -1,0 +1,66 @@
+//! The spec in the cube's own terms.
+
+use wherecast_crds::{self as crds, BucketSize, ColumnChoice, Spec};
+use wherecast_cube::{Aggregate, Column, DateOrder, Decimal, Filter, ReadOptions, Step};
+
+pub(crate) fn step(spec: &Spec) -> Step {
+    match spec.time.bucket {
+        BucketSize::Minutes(count) => Step::Seconds(i64::from(count) * 60),
+        BucketSize::Hours(count) => Step::Seconds(i64::from(count) * 3600),
+        BucketSize::Days(count) => Step::Seconds(i64::from(count) * 86_400),
+        BucketSize::Weeks(count) => Step::Seconds(i64::from(count) * 604_800),
+        BucketSize::Months(count) => Step::Months(count.into()),
+    }
+}
+
+pub(crate) fn aggregate(spec: &Spec) -> Aggregate {
+    match spec.target.aggregate {
+        crds::Aggregate::Count => Aggregate::Count,
+        crds::Aggregate::Sum => Aggregate::Sum,
+        crds::Aggregate::Mean => Aggregate::Mean,
+        crds::Aggregate::Min => Aggregate::Min,
+        crds::Aggregate::Max => Aggregate::Max,
+    }
+}
+
+pub(crate) fn date_order(spec: &Spec) -> Option<DateOrder> {
+    spec.input.date_order.map(|order| match order {
+        crds::DateOrder::DayFirst => DateOrder::DayFirst,
+        crds::DateOrder::MonthFirst => DateOrder::MonthFirst,
+    })
+}
+
+pub(crate) fn read_options(Spec { input, space, target, .. }: &Spec) -> ReadOptions {
+    let columns = |choice: &Option<ColumnChoice>| {
+        let alternatives = choice.iter().flat_map(ColumnChoice::alternatives);
+        alternatives
+            .map(|each| each.map_or_else(Column::Position, |name| Column::Name(name.into())))
+            .collect()
+    };
+    // Keys are always text, so digits stand for a position.
+    let filters = input.criteria.iter().map(|(name, criterion)| {
+        let column = name.parse().map_or_else(|_| Column::Name(name.clone()), Column::Position);
+        Filter::new(column, criterion.any_of().as_deref(), &criterion.none_of(), criterion.range())
+    });
+    ReadOptions {
+        time: columns(&input.columns.time),
+        time_of_day: columns(&input.columns.time_of_day),
+        latitude: columns(&input.columns.latitude),
+        longitude: columns(&input.columns.longitude),
+        point: columns(&input.columns.point),
+        place: columns(&input.columns.place),
+        value: columns(&target.column),
+        needs_value: target.aggregate != crds::Aggregate::Count,
+        filters: filters.collect(),
+        encoding: input.encoding.clone(),
+        decimal: input
+            .decimal
+            .map(|mark| if mark == crds::Decimal::Comma { Decimal::Comma } else { Decimal::Point }),
+        latitude_first: input.point_order == Some(crds::PointOrder::LatLon),
+        day_start_hour: input.day_start_hour,
+        has_area: space.region.is_some()
+            || space.bounds.is_some()
+            || space.radius.is_some()
+            || space.zones.is_some(),
+    }
+}

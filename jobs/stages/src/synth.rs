@@ -1,0 +1,216 @@
+//! A made-up city of any size, whose true rate of events is known.
+//!
+//! A cell's rate is its weight, from hot spots and chance, times a daily and weekly rhythm, times a
+//! shock that the whole city shares. Its events in each hour are a Poisson draw from that rate.
+
+use std::collections::{BTreeSet, VecDeque};
+use std::f64::consts::TAU;
+use std::io::{BufWriter, Write};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use arrow_array::types::Float64Type;
+use arrow_array::{ArrayRef, StringArray, TimestampMicrosecondArray};
+use jiff::{SignedDuration, Timestamp};
+use rand::rngs::Xoshiro256PlusPlus as Random;
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Poisson, StandardNormal};
+use wherecast_cube::{Cell, Cells, Point, S2Cells};
+
+use crate::error::Result;
+use crate::storage::{Location, Storage};
+use crate::table::{self, to_column};
+
+/// Monday, 1 January 2024.
+const START: Timestamp = Timestamp::constant(1_704_067_200, 0);
+const LEVEL: u8 = 15;
+const HOT_SPOTS: usize = 6;
+/// How much of a shock is left after an hour.
+const PERSISTENCE: f64 = 0.95;
+
+/// What to make.
+pub struct City {
+    /// About how many events.
+    pub events: u64,
+    /// S2 cells of level 15.
+    pub cells: usize,
+    /// From midnight UTC on 1 January 2024.
+    pub hours: usize,
+    /// The standard deviation of the shared shocks, as a logarithm.
+    pub shocks: f64,
+    /// The same seed gives the same city.
+    pub seed: u64,
+}
+
+struct Block {
+    cell: Cell,
+    corners: [[f64; 2]; 4],
+    weight: f64,
+    /// From 0 for offices to 1 for bars.
+    nightlife: f64,
+}
+
+impl City {
+    /// Writes the events, as CSV if the path ends in `.csv` and otherwise as Parquet, and the true
+    /// rates if asked. Paths start from the folder `base`. Returns the number of events.
+    pub fn write(&self, base: PathBuf, events: &str, truth: Option<&str>) -> Result<u64> {
+        let (storage, mut random) =
+            (Storage::new(base, &Default::default()), Random::seed_from_u64(self.seed));
+        let blocks = self.blocks(&mut random);
+        let rhythms = self.rhythms(&blocks, &mut random);
+        let rate = |block: &Block, hour: usize| {
+            block.weight
+                * (rhythms[hour][0] * (1.0 - block.nightlife) + rhythms[hour][1] * block.nightlife)
+        };
+        if let Some(path) = truth {
+            let rows = blocks.iter().flat_map(|block| {
+                (0..self.hours)
+                    .map(move |hour| Ok((block.cell, hour_start(hour), rate(block, hour))))
+            });
+            let columns = |rows: &[(Cell, Timestamp, f64)]| {
+                let names = StringArray::from_iter_values(
+                    rows.iter().map(|row| S2Cells::new(LEVEL).name(row.0)),
+                );
+                vec![
+                    ("cell", Arc::new(names) as ArrayRef),
+                    ("time", times(rows.iter().map(|row| row.1))),
+                    ("rate", to_column::<Float64Type, _>(rows, |row| row.2)),
+                ]
+            };
+            table::prepare(&storage.locate(path)?, rows, columns)?.finish()?;
+        }
+        let mut count = 0;
+        let of_hour = |hour| {
+            let mut events = Vec::new();
+            for block in &blocks {
+                let number =
+                    Poisson::new(rate(block, hour)).map_or(0.0, |poisson| random.sample(poisson));
+                events.extend((0..number as u64).map(|_| {
+                    (
+                        hour_start(hour) + SignedDuration::from_secs(random.random_range(0..3600)),
+                        block.point(&mut random),
+                    )
+                }));
+            }
+            events.sort_by_key(|(time, _)| *time);
+            count += events.len() as u64;
+            events
+        };
+        write_events(&storage.locate(events)?, (0..self.hours).flat_map(of_hour))?;
+        Ok(count)
+    }
+
+    /// The cells nearest to the centre, in order.
+    fn blocks(&self, random: &mut Random) -> Vec<Block> {
+        let s2 = S2Cells::new(LEVEL);
+        let mut queue = VecDeque::from([s2.cell([-98.0, 39.0].into())]);
+        let mut cells = BTreeSet::from([queue[0]]);
+        while let Some(cell) = queue.pop_front() {
+            queue.extend(
+                s2.neighbourhood(cell)
+                    .into_iter()
+                    .filter(|&other| cells.len() < self.cells && cells.insert(other)),
+            );
+        }
+        let centres: Vec<[f64; 2]> = cells.iter().map(|&cell| s2.centre(cell).into()).collect();
+        let spots: Vec<[f64; 2]> =
+            (0..HOT_SPOTS).map(|_| centres[random.random_range(0..centres.len())]).collect();
+        // In square degrees. A hot spot is about a tenth as wide as the city.
+        let spread = 1e-7 * self.cells as f64;
+        let block = |(cell, [x, y]): (Cell, &[f64; 2])| {
+            let heat = |spots: &[[f64; 2]]| {
+                spots
+                    .iter()
+                    .map(|[a, b]| (-((x - a).powi(2) + (y - b).powi(2)) / spread).exp())
+                    .sum::<f64>()
+            };
+            let chance = (0.5 * random.sample::<f64, _>(StandardNormal)).exp();
+            let nightlife = (0.02 + heat(&spots[..2])) / (0.1 + heat(&spots));
+            Block {
+                cell,
+                corners: s2.corners(cell).map(Point::into),
+                weight: (0.05 + heat(&spots)) * chance,
+                nightlife,
+            }
+        };
+        cells.into_iter().zip(&centres).map(block).collect()
+    }
+
+    /// For each hour, the rate per unit of weight of offices and of bars, scaled to the number of events.
+    fn rhythms(&self, blocks: &[Block], random: &mut Random) -> Vec<[f64; 2]> {
+        let mut shock = 0.0;
+        let rhythm = |hour: usize| {
+            shock = PERSISTENCE * shock
+                + self.shocks
+                    * (1.0 - PERSISTENCE.powi(2)).sqrt()
+                    * random.sample::<f64, _>(StandardNormal);
+            let peak =
+                |at: f64| (1.2 * (TAU * ((hour % 24) as f64 - at) / 24.0).cos() + shock).exp();
+            if hour / 24 % 7 < 5 {
+                [peak(13.0), peak(21.0)]
+            } else {
+                [0.4 * peak(14.0), 1.8 * peak(22.0)]
+            }
+        };
+        let rhythms: Vec<[f64; 2]> = (0..self.hours).map(rhythm).collect();
+        let [offices, bars] =
+            [0, 1].map(|kind| rhythms.iter().map(|rates| rates[kind]).sum::<f64>());
+        let total: f64 = blocks
+            .iter()
+            .map(|block| {
+                block.weight * (offices * (1.0 - block.nightlife) + bars * block.nightlife)
+            })
+            .sum();
+        rhythms
+            .into_iter()
+            .map(|rates| rates.map(|rate| rate * self.events as f64 / total))
+            .collect()
+    }
+}
+
+impl Block {
+    /// Far enough from the edges that rounding to six decimals stays inside.
+    fn point(&self, random: &mut Random) -> [f64; 2] {
+        let ([a, b, c, d], [u, v]) =
+            (self.corners, [(); 2].map(|()| random.random_range(0.005..0.995)));
+        let degrees = |at: usize| {
+            (1.0 - v) * (a[at] + u * (b[at] - a[at])) + v * (d[at] + u * (c[at] - d[at]))
+        };
+        [0, 1].map(|at| (degrees(at) * 1e6).round() / 1e6)
+    }
+}
+
+fn hour_start(hour: usize) -> Timestamp {
+    START + SignedDuration::from_hours(hour as i64)
+}
+
+fn times(times: impl Iterator<Item = Timestamp>) -> ArrayRef {
+    Arc::new(
+        TimestampMicrosecondArray::from_iter_values(times.map(Timestamp::as_microsecond))
+            .with_timezone("UTC"),
+    )
+}
+
+fn write_events(
+    location: &Location,
+    mut events: impl Iterator<Item = (Timestamp, [f64; 2])>,
+) -> Result<()> {
+    let upload = if location.to_string().ends_with(".csv") {
+        let mut file = BufWriter::new(location.create());
+        writeln!(file, "time,latitude,longitude")?;
+        events.try_for_each(|(time, [longitude, latitude])| {
+            writeln!(file, "{time},{latitude},{longitude}")
+        })?;
+        file.into_inner().map_err(std::io::Error::from)?
+    } else {
+        table::prepare(location, events.map(Ok), |rows| {
+            let degrees = |at: usize| to_column::<Float64Type, _>(rows, |row| row.1[at]);
+            vec![
+                ("time", times(rows.iter().map(|row| row.0))),
+                ("latitude", degrees(1)),
+                ("longitude", degrees(0)),
+            ]
+        })?
+    };
+    upload.finish().map(drop)
+}
