@@ -24,17 +24,17 @@ pub struct Input {
     /// A file that locates the ids of places. Default: that of `space.places` or `space.zones`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub places: Option<Sites>,
-    /// How to read a date such as 4/1/2014. Needed only when no date in the input shows it.
+    /// The order of day and month.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub date_order: Option<DateOrder>,
     /// For files whose dates run from this hour: earlier hours belong to the next day.
     #[serde(default)]
     #[schemars(range(min = 0, max = 23))]
     pub day_start_hour: u8,
-    /// How to read a pair such as (-74.0,40.7). Default: `lonLat`.
+    /// The order of a pair of coordinates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub point_order: Option<PointOrder>,
-    /// How to read a value such as 1,234. Needed only when no number in a file shows it.
+    /// The decimal mark.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub decimal: Option<Decimal>,
     /// The encoding of text, such as `windows-1250`. It is recognised when left out.
@@ -75,7 +75,7 @@ pub struct Columns {
     pub place: Option<ColumnChoice>,
 }
 
-/// Which comes first in a date that ends with the year.
+/// How to read a date such as 4/1/2014. Needed only when no date in the input shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum DateOrder {
@@ -85,7 +85,7 @@ pub enum DateOrder {
     MonthFirst,
 }
 
-/// Which comes first in a pair of coordinates.
+/// How to read a pair such as (-74.0,40.7). Default: `lonLat`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum PointOrder {
@@ -95,7 +95,7 @@ pub enum PointOrder {
     LatLon,
 }
 
-/// The decimal mark.
+/// How to read a value such as 1,234. Needed only when no number in a file shows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Decimal {

@@ -101,13 +101,13 @@ pub struct Target {
     /// The column of numbers to aggregate. Recognised if it is named like `count` or `value`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub column: Option<ColumnChoice>,
-    /// What an empty bucket means. Default: `skip` for sensors' readings, means and extremes; else `zero`,
-    /// except in gaps of the whole input and before a place's first row.
+    /// What an empty bucket means.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub missing: Option<Missing>,
 }
 
-/// What an empty bucket means.
+/// What an empty bucket means. Default: `skip` for sensors' readings, means and extremes; else `zero`,
+/// except in gaps of the whole input and before a place's first row.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Missing {

@@ -19,6 +19,8 @@ pub struct Status {
     pub started_generation: i64,
     /// A hash of the fields whose change starts the work afresh.
     pub spec_hash: String,
+    /// The image that the work started with, and keeps through an upgrade of the operator.
+    pub image: String,
     /// A summary for people. Programs should read the conditions.
     pub phase: String,
     /// `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones `Preprocessed`, `Trained`,

@@ -17,6 +17,9 @@ pub(crate) enum ApiError {
     /// The API server said no.
     #[error("{0}")]
     Refused(String),
+    /// The API server said that it failed, which it may have done after the request took effect.
+    #[error("{0}")]
+    Failed(String),
     /// There was no answer, so the request may or may not have taken effect.
     #[error("{0}")]
     Unknown(String),
@@ -87,10 +90,13 @@ async fn create_pods(
     pods: &[(Task, Pod)],
     now: Timestamp,
 ) -> Result<(), ApiError> {
-    for (position, (_, pod)) in pods.iter().enumerate() {
+    for (position, (task, pod)) in pods.iter().enumerate() {
         match cluster.create_pod(run, pod).await {
-            Err(ApiError::Refused(message)) => {
-                let mut status = run.status.clone();
+            Err(error @ (ApiError::Refused(_) | ApiError::Failed(_))) => {
+                let (mut status, message) = (run.status.clone(), error.to_string());
+                if matches!(error, ApiError::Failed(_)) {
+                    decide::retire_name(&mut status, *task);
+                }
                 decide::refuse(
                     &mut status,
                     pods[position..].iter().map(|(task, _)| *task),

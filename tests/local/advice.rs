@@ -109,3 +109,12 @@ fn check_shows_what_would_happen_finds_mistakes_and_writes_nothing() {
     );
     assert!(!folder.path("out").exists());
 }
+
+#[test]
+fn init_sums_counts_that_are_already_aggregated() {
+    let folder = Folder::default();
+    folder.write("counts.csv", csv(&town(2, 1)).replacen("fare", "count", 1));
+    assert!(
+        Folder::succeed(&mut folder.wherecast("init counts.csv")).contains("aggregate: \"sum\"")
+    );
+}

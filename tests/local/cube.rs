@@ -122,3 +122,48 @@ fn stray_years_and_a_half_finished_last_bucket_leave_the_axis_alone() {
     );
     assert_eq!(cube.numbers("value").iter().sum::<f64>(), whole_days as f64);
 }
+
+#[test]
+fn what_may_have_been_misread_is_said() {
+    let rows = |last: &[&str]| {
+        last.iter()
+            .zip(10..)
+            .map(|(last, day)| format!("2024-01-{day} {day}:00,41,-74,{last}\n"))
+            .collect::<String>()
+    };
+    let cases = [
+        (
+            format!("time,lat,lon,note\n{}", rows(&["a", "\"big", "b", "\"big", "c"])),
+            "row 5 has lines inside quotes that look like rows",
+        ),
+        (
+            format!("time,lat,lon,note\n{}", rows(&["a", "b", "Main St, 12", "c"])),
+            "row 4 has more fields than the others",
+        ),
+        (
+            "time,where\n2024-01-01,\"(48.1, 11.5)\"".into(),
+            "`where` was read as (longitude, latitude)",
+        ),
+        (
+            "day,lat,lon\n2024-01-01,1,2\n2024-01-02,1,2\n2024-01-03,1,2".into(),
+            "all rows have the same time of day",
+        ),
+    ];
+    for (text, expected) in cases {
+        let folder = Folder::default();
+        folder.write("data/a.csv", text);
+        let summary = Folder::succeed(&mut folder.command("cube", &json!({})));
+        assert!(
+            summary.contains(expected)
+                && folder.json("manifest.json")["warnings"].to_string().contains(expected),
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn a_column_named_for_utc_is_not_in_the_specs_zone() {
+    let folder = Folder::default();
+    folder.write("data/a.csv", "time_utc,lat,lon\n2024-01-01 00:30,41,-74");
+    assert_eq!(folder.cube(&json!({"time": {"zone": "America/New_York"}})).times(), [FIRST_DAY]);
+}

@@ -160,11 +160,13 @@ fn the_machines_own_identity_is_asked_for_only_on_request() {
         let server = Server::start(String::new(), vec![Fault::Reply("403 Forbidden", ""); 9], None);
         let spec = json!({"input": {"paths": [format!("{scheme}://trips/a.csv")]}, "storage": {"nodeIdentity": node_identity}});
         let folder = Folder::default();
+        folder.write("token", "token");
         let mut command = folder.command("cube", &spec);
         let urls = [
             "AWS_METADATA_ENDPOINT",
             "AWS_ENDPOINT_URL",
             "IDENTITY_ENDPOINT",
+            "AWS_CONTAINER_CREDENTIALS_FULL_URI",
             "AZURE_ENDPOINT",
             "GOOGLE_BASE_URL",
         ];
@@ -175,7 +177,10 @@ fn the_machines_own_identity_is_asked_for_only_on_request() {
             ["GCE_METADATA_HOST", "GCE_METADATA_IP"]
                 .map(|name| (name, format!("127.0.0.1:{}", server.port))),
         );
-        let output = command.output().unwrap();
+        let output = command
+            .env("AWS_CONTAINER_AUTHORIZATION_TOKEN_FILE", folder.path("token"))
+            .output()
+            .unwrap();
         let expected =
             if node_identity { "access denied" } else { "://trips: no credentials; set " };
         assert!(
@@ -224,5 +229,18 @@ fn an_error_does_not_repeat_a_credential() {
                 && !message.contains("hunter2"),
             "{message}"
         );
+    }
+}
+
+#[test]
+fn a_key_given_in_place_of_its_files_name_is_not_repeated() {
+    let folder = Folder::default();
+    for name in
+        ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_SERVICE_ACCOUNT", "GOOGLE_SERVICE_ACCOUNT_KEY"]
+    {
+        let mut command =
+            folder.command("cube", &json!({"input": {"paths": ["gs://trips/a.csv"]}}));
+        let message = folder.mistake(command.env(name, "{\n  \"private_key\": \"hunter2\"\n}"));
+        assert!(!message.contains("hunter2"), "{message}");
     }
 }

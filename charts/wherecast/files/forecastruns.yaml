@@ -101,7 +101,9 @@ spec:
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                   dateOrder:
-                    description: Which comes first in a date that ends with the year.
+                    description: >-
+                      How to read a date such as 4/1/2014. Needed only when no date in the input
+                      shows it.
                     enum:
                     - dayFirst
                     - monthFirst
@@ -114,7 +116,9 @@ spec:
                     minimum: 0.0
                     type: integer
                   decimal:
-                    description: The decimal mark.
+                    description: >-
+                      How to read a value such as 1,234. Needed only when no number in a file shows
+                      it.
                     enum:
                     - point
                     - comma
@@ -154,7 +158,7 @@ spec:
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                   pointOrder:
-                    description: Which comes first in a pair of coordinates.
+                    description: "How to read a pair such as (-74.0,40.7). Default: `lonLat`."
                     enum:
                     - lonLat
                     - latLon
@@ -489,7 +493,9 @@ spec:
                       `value`.
                     x-kubernetes-preserve-unknown-fields: true
                   missing:
-                    description: What an empty bucket means.
+                    description: |-
+                      What an empty bucket means. Default: `skip` for sensors' readings, means and extremes; else `zero`,
+                      except in gaps of the whole input and before a place's first row.
                     enum:
                     - zero
                     - interpolate
@@ -674,6 +680,11 @@ spec:
                     nullable: true
                     type: integer
                 type: object
+              image:
+                description: >-
+                  The image that the work started with, and keeps through an upgrade of the
+                  operator.
+                type: string
               observedGeneration:
                 description: The generation of the spec that this status describes.
                 format: int64

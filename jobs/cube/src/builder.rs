@@ -1,5 +1,6 @@
 //! From a chunk of a file to a partial cube.
 
+use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
 
 use foldhash::HashMap;
@@ -8,7 +9,7 @@ use jiff::Timestamp;
 use crate::read::{Located, Moment, Reading};
 use crate::{
     Activity, Aggregate, Area, Blob, Bucket, Cell, Cells, Chunk, Clock, DateOrder, Directory,
-    Entry, Error, Example, Point, ReadOptions, Reason, RowCounts, Tally,
+    Doubt, Entry, Error, Example, Point, ReadOptions, Reason, RowCounts, Tally,
 };
 
 /// What decides whether a row counts, and where.
@@ -42,6 +43,8 @@ pub struct PartialCube {
     pub rows: RowCounts,
     /// The first few bad rows of each kind. Their numbers count from the start of the chunk.
     pub examples: Vec<Example>,
+    /// The first row with each kind of doubt.
+    pub doubts: BTreeMap<Doubt, u64>,
     /// The rows, or lines of text, that the chunk spans.
     pub length: u64,
 }
@@ -77,6 +80,9 @@ impl Rules<'_> {
                     row: reading.number,
                     value: reading.show(reason),
                 });
+            }
+            if let Some(doubt) = reading.doubt {
+                cube.doubts.entry(doubt).or_insert(reading.number);
             }
             cube.rows.count(fate);
             if cube.rows.read < self.most_rows {

@@ -104,6 +104,11 @@ impl Directory {
         Self { gazetteer, numbers, is_of_cells }
     }
 
+    pub(crate) fn is_of_point_cells(&self) -> bool {
+        self.is_of_cells
+            && self.gazetteer.sites.iter().all(|site| matches!(site.shape, Shape::Point(_)))
+    }
+
     /// An exact match comes first. Otherwise case and the way a number is written do not matter.
     pub(crate) fn find(&self, id: &str) -> Option<usize> {
         self.numbers.get(id).or_else(|| self.numbers.get(&loosely(id))).copied()

@@ -30,4 +30,4 @@ pub use point::Point;
 pub use read::{
     Chunk, Column, DateEvidence, DateOrder, Decimal, Filter, ParquetFile, ReadOptions, Survey,
 };
-pub use rows::{Example, Reason, RowCounts};
+pub use rows::{Doubt, Example, Reason, RowCounts};

@@ -95,6 +95,29 @@ impl Reason {
     }
 }
 
+/// Why a row that was kept may have been misread.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Doubt {
+    /// A quoted field holds lines that look like rows.
+    HoldsRows,
+    /// It has more fields than the others.
+    ExtraFields,
+}
+
+impl Doubt {
+    /// The words that follow a row's number.
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::HoldsRows => {
+                "has lines inside quotes that look like rows; if a stray quote swallowed them, remove it"
+            }
+            Self::ExtraFields => {
+                "has more fields than the others; if a separator inside some text shifted them, put that text in quotes"
+            }
+        }
+    }
+}
+
 /// A row that was dropped.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Example {

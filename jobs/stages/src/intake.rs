@@ -1,8 +1,10 @@
 //! What became of the rows: how many were kept and dropped, with examples, and whether that is too many.
 
+use std::collections::BTreeMap;
+
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
-use wherecast_cube::{Example, Reason, RowCounts};
+use wherecast_cube::{Doubt, Example, Reason, RowCounts};
 use wherecast_report::grouped;
 
 use crate::Job;
@@ -13,6 +15,8 @@ pub(crate) struct Intake {
     pub(crate) rows: RowCounts,
     /// The first few of each kind.
     pub(crate) examples: Vec<BadRow>,
+    /// The first row with each kind of doubt, in words.
+    pub(crate) doubts: BTreeMap<Doubt, String>,
     /// Whether some chunk was only sampled.
     pub(crate) is_partial: bool,
 }

@@ -122,6 +122,7 @@ impl Job {
                 .iter()
                 .map(|why| format!("passed over {why}"))
                 .chain(intake.examples.iter().map(ToString::to_string))
+                .chain(cube.warnings(self, &plan))
                 .collect(),
             metrics: None,
         };

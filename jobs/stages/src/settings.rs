@@ -56,7 +56,7 @@ pub(crate) fn read_options(Spec { input, space, target, .. }: &Spec) -> ReadOpti
         decimal: input
             .decimal
             .map(|mark| if mark == crds::Decimal::Comma { Decimal::Comma } else { Decimal::Point }),
-        latitude_first: input.point_order == Some(crds::PointOrder::LatLon),
+        latitude_first: input.point_order.map(|order| order == crds::PointOrder::LatLon),
         day_start_hour: input.day_start_hour,
         has_area: space.region.is_some()
             || space.bounds.is_some()

@@ -15,7 +15,7 @@ mod tests;
 use jiff::{SignedDuration, Timestamp};
 use k8s_openapi::api::core::v1::Pod;
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
-use wherecast_crds::{Ledger, SpecError, Stage, Status, Task, ValidSpec};
+use wherecast_crds::{Ledger, Stage, Status, Task, ValidSpec};
 
 pub(crate) use self::conditions::Note;
 use self::conditions::{COMPLETE, FAILED, STALLED, SUSPENDED, holding};
@@ -46,7 +46,6 @@ pub(crate) struct Decision {
 }
 
 pub(crate) fn decide(run: &Run, pods: &Pods, settings: &Settings, now: Timestamp) -> Decision {
-    let spec = ValidSpec::from_json(run.spec.clone());
     let mut pass = Pass {
         run,
         pods,
@@ -69,17 +68,18 @@ pub(crate) fn decide(run: &Run, pods: &Pods, settings: &Settings, now: Timestamp
     }
     pass.observe_generation();
     if !pass.is_finished() {
-        let admitted = spec
-            .as_ref()
-            .map_err(SpecError::clone)
-            .and_then(|spec| admit::admit(spec, settings).and(Ok(spec)));
+        let admitted = ValidSpec::from_json(run.spec.clone())
+            .and_then(|spec| admit::admit(&spec, settings).and(Ok(spec)));
         let admitted = admitted.map_err(|error| Note::warning("InvalidSpec", error.to_string()));
         let ended = if starts_afresh { Vec::new() } else { ended };
-        if let Err(failure) = admitted.and_then(|spec| pass.advance(spec, settings, ended)) {
+        if let Err(failure) = admitted.and_then(|spec| pass.advance(&spec, settings, ended)) {
             pass.finish(FAILED, failure);
         }
     }
-    let time_to_live = spec.ok().and_then(|spec| spec.retention.ttl_seconds_after_finished);
+    // Read from the plain JSON, so that a run which failed for its spec expires too.
+    let time_to_live = run.spec["retention"]["ttlSecondsAfterFinished"]
+        .as_u64()
+        .and_then(|seconds| seconds.try_into().ok());
     pass.decision.expired =
         pass.has_passed(pass.decision.status.completion_time.clone(), time_to_live);
     let goes_on = !pass.is_finished() && !pass.holds(SUSPENDED);
@@ -100,6 +100,13 @@ pub(crate) fn refuse(
         (retry.refused, retry.not_before) = (true, Some(Time(now + AFTER_REFUSAL)));
     }
     status.refusal = Some(Note::warning("PodRefused", message).message);
+    status.record(&ledger);
+}
+
+/// Retires the name of a refused pod that may have been created all the same.
+pub(crate) fn retire_name(status: &mut Status, task: Task) {
+    let mut ledger = status.ledger();
+    ledger.retries.entry(task).or_default().attempt += 1;
     status.record(&ledger);
 }
 
@@ -236,7 +243,13 @@ impl Pass<'_> {
         let waiting = retries.keys().copied().filter(|task| !active.contains(task));
         let fresh =
             progress.ready().filter(|task| !active.contains(task) && !retries.contains_key(task));
-        let template = Template { run: self.run, spec, facts: progress.facts(), settings };
+        // Stored work belongs to the version that scanned, so an upgrade must not change it in mid-run.
+        if !progress.is_complete(Stage::Scan) && active.is_empty() {
+            self.decision.status.image.clone_from(&settings.image);
+        }
+        let image = self.decision.status.image.clone();
+        let template =
+            Template { image: &image, run: self.run, spec, facts: progress.facts(), settings };
         for task in waiting
             .chain(fresh)
             .take((spec.scaling.max_parallel as usize).saturating_sub(active.len()))
@@ -254,6 +267,19 @@ impl Pass<'_> {
     }
 
     fn watch_for_stalls(&mut self, spec: &ValidSpec) -> Result<(), Note> {
+        // These are the API server's words for a malformed object, such as a label with a space in it.
+        if let Some((_, problem)) = self
+            .decision
+            .status
+            .refusal
+            .as_deref()
+            .and_then(|message| message.split_once("\" is invalid: "))
+        {
+            return Err(Note::warning(
+                "InvalidSpec",
+                format!("spec.pods: gives an invalid pod: {problem}"),
+            ));
+        }
         let wait = stall::judge(&self.alive, self.decision.status.refusal.as_deref(), self.now);
         self.decision.status.phase = if wait == Wait::Queued { "Queued" } else { "Running" }.into();
         let Wait::Stalled(note) = wait else {

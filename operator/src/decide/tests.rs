@@ -190,6 +190,35 @@ fn trying_a_refused_pod_again_does_not_reset_the_start_up_deadline() {
 }
 
 #[test]
+fn options_that_make_an_invalid_pod_fail_the_run_at_once() {
+    let mut story = Story::new(json!({}));
+    story.pods.clear();
+    refuse(
+        &mut story.run.status,
+        [story.tasks[0].1].into_iter(),
+        "Pod \"a\" is invalid: metadata.labels",
+        START,
+    );
+    story.decide();
+    assert_eq!(story.reason(FAILED), "InvalidSpec");
+}
+
+#[test]
+fn a_run_with_an_invalid_spec_expires_too() {
+    assert!(
+        Story::new(json!({"horizn": 1, "retention": {"ttlSecondsAfterFinished": 0}})).last.expired
+    );
+}
+
+#[test]
+fn a_run_keeps_the_image_that_it_scanned_with() {
+    let mut story = Story::new(json!({}));
+    story.run.status.image = "older".into();
+    story.report(succeeded);
+    assert_eq!(json!(story.last.create[0].1)["spec"]["containers"][0]["image"], "older");
+}
+
+#[test]
 fn a_queue_may_hold_a_run_for_any_time() {
     let mut story = Story::new(json!({}));
     story.report(|_| json!({"conditions": [{"type": "PodScheduled", "status": "False", "reason": "SchedulingGated"}]}));

@@ -13,6 +13,11 @@ use super::CONTAINER;
 
 /// A pod on a lost node is never confirmed as deleted. This long after it was due to be, it counts as gone.
 const LOST_AFTER: SignedDuration = SignedDuration::from_secs(30);
+/// A pod that tolerates everything is never evicted from a lost node. Others are after five minutes.
+const UNHEARD_FOR: SignedDuration = SignedDuration::from_mins(6);
+/// How the reasons begin for which a cluster ends a sound pod. Others, such as AppArmor, would recur.
+const DISRUPTIONS: [&str; 7] =
+    ["Evicted", "Preempt", "Node", "Shutdown", "Terminated", "OutOf", "TaintToleration"];
 const KILLED: i32 = 128 + 9;
 
 /// The parts of a pod that we read. Thousands may be cached, so the template is left out.
@@ -75,14 +80,15 @@ impl StagePod {
             return self.after(exit);
         }
         if self.is_over() {
-            let cause = self.disruption().map(Cause::Disrupted);
+            let failure = match (&self.status.reason, &self.status.message) {
+                (Some(reason), Some(message)) => format!("{reason}: {message}"),
+                _ => "the pod ended before its task began".into(),
+            };
             return State::Ended(
-                cause.unwrap_or_else(|| {
-                    Cause::Failure("the pod ended before its task began".into())
-                }),
+                self.disruption().map_or(Cause::Failure(failure), Cause::Disrupted),
             );
         }
-        match self.metadata.deletion_timestamp.as_ref().map(|due| due.0 + LOST_AFTER) {
+        match self.lost_at() {
             Some(lost_at) if lost_at <= now => {
                 State::Ended(Cause::Disrupted("its node was lost".into()))
             }
@@ -103,6 +109,16 @@ impl StagePod {
             && states.into_iter().any(|state| state.terminated.is_none())
             && self.spec.active_deadline_seconds != Some(1)
             && !self.is_over()
+    }
+
+    fn lost_at(&self) -> Option<Timestamp> {
+        // Only the node's controller marks a pod as not ready while its containers last said they were.
+        let unheard = self
+            .condition("Ready", "False")
+            .filter(|_| self.condition("ContainersReady", "True").is_some());
+        let unheard = unheard
+            .and_then(|condition| Some(condition.last_transition_time.as_ref()?.0 + UNHEARD_FOR));
+        self.metadata.deletion_timestamp.as_ref().map(|due| due.0 + LOST_AFTER).or(unheard)
     }
 
     fn is_over(&self) -> bool {
@@ -153,13 +169,17 @@ impl StagePod {
         })
     }
 
-    /// A pod has a reason of its own only when the cluster ended it, as with Evicted or NodeShutdown.
     fn disruption(&self) -> Option<String> {
         let targeted = self
             .condition("DisruptionTarget", "True")
             .and_then(|condition| condition.reason.clone());
         let deleted = self.metadata.deletion_timestamp.as_ref().map(|_| "it was deleted".into());
-        self.status.reason.clone().or(targeted).or(deleted)
+        let reason = self
+            .status
+            .reason
+            .clone()
+            .filter(|reason| DISRUPTIONS.iter().any(|start| reason.starts_with(start)));
+        reason.or(targeted).or(deleted)
     }
 
     fn activity(&self, now: Timestamp) -> Activity {
@@ -230,6 +250,10 @@ mod tests {
         };
         let disrupted = |why: &str| Cause::Disrupted(why.into());
         let preempted = json!([{"type": "DisruptionTarget", "status": "True", "reason": "PreemptionByScheduler"}]);
+        let unheard = json!([
+            {"type": "ContainersReady", "status": "True"},
+            {"type": "Ready", "status": "False", "lastTransitionTime": START - UNHEARD_FOR},
+        ]);
         let cases = [
             (
                 exited(2, "Error", r#"{"mistake":"no file"}"#),
@@ -261,6 +285,12 @@ mod tests {
                 None,
                 disrupted("PreemptionByScheduler"),
             ),
+            (
+                json!({"phase": "Failed", "reason": "AppArmor", "message": "no profile"}),
+                None,
+                Cause::Failure("AppArmor: no profile".into()),
+            ),
+            (json!({"conditions": unheard}), None, disrupted("its node was lost")),
             (json!({"phase": "Failed", "reason": "OutOfcpu"}), None, disrupted("OutOfcpu")),
             (
                 json!({"phase": "Failed"}),

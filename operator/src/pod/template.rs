@@ -3,7 +3,7 @@
 use k8s_openapi::api::core::v1::Pod;
 use kube::{Resource, ResourceExt};
 use serde_json::{Value, json};
-use wherecast_crds::{Facts, Pods, Spec, Task};
+use wherecast_crds::{Facts, Spec, Task};
 
 use super::sizing::Size;
 use super::{CONTAINER, RUN_LABEL, STAGE_LABEL, name};
@@ -17,6 +17,7 @@ const NONROOT: i64 = 65532;
 
 /// What all pods of a run have in common.
 pub(crate) struct Template<'a> {
+    pub(crate) image: &'a str,
     pub(crate) run: &'a Run,
     pub(crate) spec: &'a Spec,
     pub(crate) facts: &'a Facts,
@@ -75,7 +76,7 @@ impl Template<'_> {
         let resources = |millicores| json!({"cpu": format!("{millicores}m"), "memory": format!("{}Mi", size.mebibytes)});
         json!({
             "name": CONTAINER,
-            "image": self.settings.image,
+            "image": self.image,
             "imagePullPolicy": self.settings.image_pull_policy,
             "command": ["/usr/local/bin/wherecast", "task", task.stage, task.shard.to_string()],
             "workingDir": storage.volume_claim.as_ref().map(|_| VOLUME),
@@ -93,8 +94,9 @@ impl Template<'_> {
     }
 
     fn environment(&self) -> Value {
-        let mut spec = self.spec.clone();
-        spec.pods = Pods::default();
+        // As it was written, because an older image would not know a newer operator's defaults.
+        let mut spec = self.run.spec.clone();
+        spec.as_object_mut().map(|fields| fields.remove("pods"));
         let given = self
             .spec
             .pods
@@ -105,7 +107,7 @@ impl Template<'_> {
         let loader =
             ["LD_PRELOAD", "LD_AUDIT", "LD_LIBRARY_PATH"].map(|name| (name, String::new()));
         let own = [
-            ("WHERECAST_SPEC", json!(spec).to_string()),
+            ("WHERECAST_SPEC", spec.to_string()),
             ("WHERECAST_FACTS", json!(self.facts).to_string()),
         ];
         // The kubelet would replace `$(AWS_SECRET_ACCESS_KEY)` in a path, and an error would then quote it.
@@ -126,7 +128,8 @@ mod tests {
 
     fn pod(changes: Value) -> Value {
         let template = Template {
-            run: &run(json!({})),
+            image: "wherecast",
+            run: &run(changes.clone()),
             spec: &spec(changes),
             facts: &Facts::default(),
             settings: &settings(),

@@ -35,7 +35,7 @@ spec:
     - name: LD_LIBRARY_PATH
       value: ""
     - name: WHERECAST_SPEC
-      value: "{\"deadlines\":{\"startupSeconds\":3600},\"evaluation\":{},\"horizon\":1,\"input\":{\"columns\":{},\"dayStartHour\":0,\"maxUnreadablePercent\":20,\"paths\":[\"s3://trips/a\"],\"where\":{}},\"output\":{\"path\":\"s3://out/a\"},\"pods\":{\"annotations\":{},\"env\":[],\"imagePullSecrets\":[],\"labels\":{},\"nodeSelector\":{},\"resources\":{},\"tolerations\":[]},\"retention\":{},\"retries\":{\"limit\":3,\"maxMemory\":\"16Gi\"},\"scaling\":{\"cellsPerShard\":2000,\"maxParallel\":16,\"megabytesPerShard\":1000},\"space\":{\"s2Level\":15},\"storage\":{\"anonymous\":[],\"credentialsSecret\":\"s3\",\"nodeIdentity\":false,\"volumeClaim\":\"events\"},\"suspend\":false,\"target\":{\"aggregate\":\"count\"},\"time\":{\"bucket\":\"1h\",\"zone\":\"UTC\"}}"
+      value: "{\"input\":{\"paths\":[\"s3://trips/a\"]},\"output\":{\"path\":\"s3://out/a\"},\"space\":{\"s2Level\":15},\"storage\":{\"credentialsSecret\":\"s3\",\"volumeClaim\":\"events\"},\"time\":{\"bucket\":\"1h\"}}"
     - name: WHERECAST_FACTS
       value: "{}"
     envFrom:

@@ -51,7 +51,10 @@ async fn send<T>(
         Ok(Err(kube::Error::Api(reply))) if outdated.contains(&reply.code) => {
             Err(ApiError::Outdated)
         }
-        Ok(Err(kube::Error::Api(reply))) if reply.code != 504 && !reply.is_already_exists() => {
+        Ok(Err(kube::Error::Api(reply))) if reply.code >= 500 => {
+            Err(ApiError::Failed(reply.message))
+        }
+        Ok(Err(kube::Error::Api(reply))) if !reply.is_already_exists() => {
             Err(ApiError::Refused(reply.message))
         }
         Ok(Err(error)) => Err(ApiError::Unknown(error.to_string())),

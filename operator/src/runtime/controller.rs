@@ -23,6 +23,8 @@ use crate::settings::Settings;
 
 const RUNS_AT_ONCE: u16 = 16;
 const AFTER_ERROR: Duration = Duration::from_secs(3);
+/// A pod that goes while a watch is being restarted leaves no event. Looking again costs no request.
+const RESYNC: Duration = Duration::from_secs(30);
 /// The timer that kube uses cannot wait for years.
 const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
 
@@ -103,12 +105,13 @@ async fn step(run: Arc<Run>, context: Arc<Context>) -> Result<Action, ApiError> 
     let started = Instant::now();
     let result = reconcile(cluster, settings, &run, pods, Timestamp::now()).await;
     metrics.reconciled(&result, started.elapsed());
+    let longest = if run.status.completion_time.is_some() { LONGEST_WAIT } else { RESYNC };
     match result {
-        Ok(None) | Err(ApiError::Outdated) => Ok(Action::await_change()),
+        Ok(None) | Err(ApiError::Outdated) => Ok(Action::requeue(longest)),
         Ok(Some(time)) => {
             let wait =
                 Duration::try_from(time.duration_since(Timestamp::now())).unwrap_or_default();
-            Ok(Action::requeue(wait.min(LONGEST_WAIT)))
+            Ok(Action::requeue(wait.min(longest)))
         }
         Err(error) => {
             tracing::warn!(%error, "could not reconcile, and will try again");

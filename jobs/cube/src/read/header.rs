@@ -36,7 +36,11 @@ pub(super) fn find(rows: &[OwnedRow]) -> (Vec<String>, usize) {
     let above = rows[..data].iter().enumerate().filter(|(_, row)| is_full(row));
     let words =
         |row: &OwnedRow| row.fields().filter(|field| Kind::of(*field) == Some(Kind::Text)).count();
-    match above.max_by_key(|&(position, row)| (filled(row), words(row), Reverse(position))) {
+    let has_no_time =
+        |row: &OwnedRow| row.fields().all(|field| Kind::of(field) != Some(Kind::Time));
+    match above.max_by_key(|&(position, row)| {
+        (has_no_time(row), filled(row), words(row), Reverse(position))
+    }) {
         Some((position, row)) => (
             row.fields().map(|field| field.to_text().trim_start_matches("# ").into()).collect(),
             position + 1,

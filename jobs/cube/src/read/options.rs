@@ -40,7 +40,7 @@ pub struct ReadOptions {
     /// The decimal mark of values.
     pub decimal: Option<Decimal>,
     /// Whether a plain pair of numbers begins with the latitude.
-    pub latitude_first: bool,
+    pub latitude_first: Option<bool>,
     /// Earlier hours belong to the day after their date.
     pub day_start_hour: u8,
     /// Whether the spec says where the data is. If not, data near a pole is taken to be swapped.

@@ -5,13 +5,14 @@ use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 
-use super::columns::{Columns, Location};
+use super::columns::Columns;
 use super::field::{Field, Parsed, Row};
+use super::location::Location;
 use super::options::ReadOptions;
-use super::sample::label;
+use super::sample::{is_time, label};
 use super::table::Table;
 use super::time::{self, DateOrder, Moment};
-use crate::{Blob, Error, Point, Reason};
+use crate::{Blob, Doubt, Error, Point, Reason};
 
 /// A piece of a file that can be read by itself.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +31,7 @@ pub(crate) struct Reading<'a> {
     pub(crate) number: u64,
     /// Its time, or the reason for which the whole row is dropped.
     pub(crate) moment: Result<Moment, Reason>,
+    pub(crate) doubt: Option<Doubt>,
     row: &'a dyn Row,
     columns: &'a Columns,
     options: &'a ReadOptions,
@@ -87,7 +89,7 @@ impl Reading<'_> {
     pub(crate) fn location(&self) -> Result<Located<'_>, Reason> {
         match self.slot {
             Some((_, id)) => Ok(Located::Place(id.into())),
-            None => self.columns.location.read(self.row, self.options.latitude_first),
+            None => self.columns.location.read(self.row, self.options.latitude_first == Some(true)),
         }
     }
 
@@ -180,9 +182,11 @@ impl Chunk {
         take: &mut dyn FnMut(&Reading) -> ControlFlow<()>,
     ) -> Result<u64, Error> {
         let (columns, all, mut reordered) = (&self.columns, self.columns.all(), false);
+        let mut previous = 0;
         let length = self.table.visit(blob, self.part.clone(), &all, &mut |number, row| {
-            let mut moment =
-                row.map_or(Err(Reason::UnreadableRow), |row| self.moment(row, options, order));
+            let mut moment = row
+                .map_or(Err(Reason::UnreadableRow), |row| self.moment(row, options, order))
+                .and_then(|moment| columns.in_zone(moment));
             let row = row.unwrap_or(&NoRow);
             if matches!(moment, Err(Reason::UnreadableTime | Reason::FilteredOut))
                 && self.is_header(row, &[columns.time])
@@ -193,7 +197,9 @@ impl Chunk {
                     return ControlFlow::Break(());
                 }
             }
-            let reading = |slot| Reading { number, moment, row, columns, options, slot };
+            let doubt = self.doubt(row, number > previous + 1);
+            previous = number;
+            let reading = |slot| Reading { number, moment, doubt, row, columns, options, slot };
             match &columns.location {
                 Location::ColumnPerPlace(places) if moment != Err(Reason::RepeatedHeader) => {
                     places.iter().try_for_each(|slot| take(&reading(Some(slot))))
@@ -209,6 +215,20 @@ impl Chunk {
             false => Ok(length),
         });
         length.map_err(|error| error.within(&self.table.name()))
+    }
+
+    fn doubt(&self, row: &dyn Row, may_span_lines: bool) -> Option<Doubt> {
+        let looks_like_row = |line: &str| {
+            let fields: Vec<&str> = line.split([',', ';', '\t', '|']).collect();
+            fields.len() >= 3 && fields.iter().any(|field| is_time(Field::text(field.as_bytes())))
+        };
+        let holds_rows = |column| row.get(column).to_text().lines().skip(1).any(looks_like_row);
+        if may_span_lines && (0..row.width()).any(holds_rows) {
+            return Some(Doubt::HoldsRows);
+        }
+        (self.columns.width..row.width())
+            .any(|column| row.get(column) != Field::Empty)
+            .then_some(Doubt::ExtraFields)
     }
 
     fn is_header(&self, row: &dyn Row, columns: &[usize]) -> bool {

@@ -108,6 +108,18 @@ impl Sample<'_> {
         2 * self.values(column).filter(|&field| test(field)).count() > self.values(column).count()
     }
 
+    /// How many fields the header, or else most rows, reach to.
+    pub(super) fn usual_width(&self) -> usize {
+        let reach = |row: &OwnedRow| {
+            (0..row.width())
+                .rfind(|&column| row.get(column) != Field::Empty)
+                .map_or(0, |last| last + 1)
+        };
+        let mut widths: Vec<usize> = self.rows.iter().map(reach).collect();
+        widths.sort_unstable();
+        widths.get(widths.len() / 2).map_or(0, |&width| width).max(self.header.len())
+    }
+
     pub(super) fn columns(&self) -> impl Iterator<Item = usize> + use<> {
         0..self.header.len()
     }

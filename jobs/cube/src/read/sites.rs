@@ -6,8 +6,8 @@ use geojson::{Feature, GeoJson, Geometry, GeometryValue, PolygonType};
 use serde_json::Value;
 use wkt::TryFromWkt;
 
-use super::columns::find_coordinates;
 use super::field::{Field, Row};
+use super::location::{Location, find_coordinates};
 use super::options::Column;
 use super::packing::Packing;
 use super::reading::Located;
@@ -161,7 +161,7 @@ fn from_table(
     let sample = table.sample(blob, &all)?;
     let area = sample.columns().find(|&column| sample.mostly(column, is_wkt_area));
     let location = match area {
-        Some(column) => super::columns::Location::Point(column),
+        Some(column) => Location::Point(column),
         None => find_coordinates(&sample)?.ok_or_else(|| {
             Error::Mistake(format!("has no coordinates; it needs `latitude` and `longitude`, a point or a polygon, and has: {}", sample.list()))
         })?,

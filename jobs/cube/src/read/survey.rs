@@ -1,22 +1,21 @@
 //! A first look at a file: its tables and columns, how it writes dates and numbers, and where to cut it.
 
-use std::ops::{ControlFlow, Range};
+use std::ops::ControlFlow;
 
 use serde::{Deserialize, Serialize};
 
-use super::columns::{Columns, Location};
+use super::columns::Columns;
 use super::field::{Field, Row};
+use super::location::Location;
 use super::number::Decimal;
 use super::options::ReadOptions;
 use super::packing::{Found, Packing};
 use super::reading::Chunk;
 use super::sample::{Sample, is_time};
+use super::sanity::{assumptions, check_contents};
 use super::table::Table;
 use super::time::DateOrder;
 use crate::{Blob, Directory, Error};
-
-/// The latitudes at which people live.
-pub(super) const PEOPLED: Range<f64> = -60.0..80.0;
 
 /// What a first look at a file found.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -27,6 +26,8 @@ pub struct Survey {
     pub dates: DateEvidence,
     /// Why it, or some member or sheet of it, holds no events.
     pub passed_over: Vec<String>,
+    /// What was assumed without proof, or left unread.
+    pub assumptions: Vec<String>,
 }
 
 /// What a file's dates say about the order of day and month.
@@ -67,7 +68,7 @@ impl Survey {
                 &found.packing.member(),
             )?;
             for table in tables {
-                let chunks = surveyor.chunks(&table, &found, &mut survey.dates);
+                let chunks = surveyor.chunks(&table, &found, &mut survey);
                 let chunks = survey.unless_no_events(chunks, &table.name())?;
                 survey.chunks.extend(chunks);
             }
@@ -98,7 +99,7 @@ impl Surveyor<'_> {
         &self,
         table: &Table,
         found: &Found,
-        dates: &mut DateEvidence,
+        survey: &mut Survey,
     ) -> Result<Vec<Chunk>, Error> {
         let sample = table.sample(
             self.blob,
@@ -113,7 +114,8 @@ impl Surveyor<'_> {
         columns.decimal =
             self.options.decimal.map_or_else(|| decimal_mark(&sample, &columns, table), Ok)?;
         check_contents(&sample, &columns, self.options)?;
-        self.weigh_dates(table, columns.time, dates)?;
+        self.weigh_dates(table, columns.time, &mut survey.dates)?;
+        survey.assumptions.extend(assumptions(&sample, &columns, self.options));
 
         let is_plausible = |row: &dyn Row| is_time(row.get(columns.time));
         let parts = if table.packing.is_plain() {
@@ -184,9 +186,18 @@ fn decimal_mark(sample: &Sample, columns: &Columns, table: &Table) -> Result<Dec
         [None, Some(_)] => -1,
         _ => 0,
     };
-    let votes = Some(values().map(vote).sum::<i64>())
-        .filter(|&votes| votes != 0)
-        .unwrap_or_else(|| degrees().map(vote).sum());
+    let votes =
+        Some(values().map(vote).sum::<i64>()).filter(|&votes| votes != 0).unwrap_or_else(|| {
+            // Coordinates are often exported with points among values that have commas.
+            let votes: i64 = degrees().map(vote).sum();
+            if table.format.hints_at_decimal_comma()
+                && values().any(|field| field.to_text().contains(','))
+            {
+                votes.min(0)
+            } else {
+                votes
+            }
+        });
     let is_doubtful = |field: &Field| {
         let is_surprising = field.to_text().contains(',') || table.format.hints_at_decimal_comma();
         matches!(read(*field), [Some(with_point), Some(with_comma)] if with_point != with_comma)
@@ -199,88 +210,4 @@ fn decimal_mark(sample: &Sample, columns: &Columns, table: &Table) -> Result<Dec
         ))),
         _ => Ok(Decimal::Point),
     }
-}
-
-/// Names the mistakes that would otherwise drop or misplace every row.
-fn check_contents(sample: &Sample, columns: &Columns, options: &ReadOptions) -> Result<(), Error> {
-    let require = |column: usize, wanted: &str, is_readable: &dyn Fn(Field) -> bool| {
-        let first = sample.rows.iter().find(|row| row.get(column) != Field::Empty);
-        match first.filter(|_| !sample.values(column).any(is_readable)) {
-            Some(row) => Err(Error::Mistake(format!(
-                "row {} has `{}` in column {}, where {wanted} is needed; name another column in the spec, or correct this one",
-                row.number,
-                row.get(column),
-                sample.label(column)
-            ))),
-            None => Ok(()),
-        }
-    };
-    require(columns.time, "a time such as 2014-04-01 13:30:00", &is_time)?;
-    columns.value.iter().try_for_each(|&column| {
-        require(column, "a number", &|field| field.number(columns.decimal).is_ok())
-    })?;
-    let pairs: Vec<[f64; 2]> = match columns.location {
-        Location::Coordinates { latitude, longitude } => {
-            [latitude, longitude].into_iter().try_for_each(|column| {
-                require(column, "a number such as 40.75", &|field| field.degrees().is_ok())
-            })?;
-            sample
-                .rows
-                .iter()
-                .filter_map(|row| {
-                    Some([row.get(longitude).degrees().ok()??, row.get(latitude).degrees().ok()??])
-                })
-                .collect()
-        }
-        Location::Point(column) => {
-            require(column, "a point such as POINT (-74 40.7)", &|field| {
-                field.point(false).is_ok()
-            })?;
-            sample
-                .values(column)
-                .filter_map(|field| field.point(options.latitude_first).ok()?)
-                .collect()
-        }
-        _ => return Ok(()),
-    };
-    let has_extra_fields = sample
-        .rows
-        .iter()
-        .all(|row| row.fields().skip(sample.header.len()).any(|field| field != Field::Empty));
-    if has_extra_fields && pairs.iter().flatten().all(|degrees| degrees.fract() == 0.0) {
-        return Err(Error::Mistake("has more fields than names, as if commas both separated fields and marked decimals; export it with semicolons".into()));
-    }
-    check_degrees(&pairs, &columns.location, options)
-}
-
-fn check_degrees(
-    pairs: &[[f64; 2]],
-    location: &Location,
-    options: &ReadOptions,
-) -> Result<(), Error> {
-    let pairs: Vec<[f64; 2]> = pairs.iter().copied().filter(|pair| *pair != [0.0; 2]).collect();
-    let nearly_all = |test: &dyn Fn(f64, f64) -> bool| {
-        let passing: Vec<_> = pairs.iter().filter(|[x, y]| test(*x, *y)).collect();
-        passing.first().copied().filter(|_| 10 * passing.len() > 9 * pairs.len())
-    };
-    if let Some([x, y]) = nearly_all(&|x, y| x.abs().max(y.abs()) > 360.0) {
-        return Err(Error::Mistake(format!(
-            "has coordinates such as {x}, {y}, which look projected; convert them to degrees in WGS 84 (EPSG:4326)"
-        )));
-    }
-    let is_unlikely =
-        |latitude: f64| latitude.abs() > 90.0 || !(options.has_area || PEOPLED.contains(&latitude));
-    let Some([x, y]) =
-        nearly_all(&|x, y| is_unlikely(y) && y.abs() <= 180.0 && PEOPLED.contains(&x))
-    else {
-        return Ok(());
-    };
-    let remedy = if matches!(location, Location::Point(_)) {
-        "change input.pointOrder"
-    } else {
-        "exchange input.columns.latitude and longitude"
-    };
-    Err(Error::Mistake(format!(
-        "has latitude {y} with longitude {x}, which look swapped; {remedy}, or set space.bounds if the data really is polar"
-    )))
 }

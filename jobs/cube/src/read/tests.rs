@@ -81,6 +81,11 @@ fn columns_are_recognised_by_name_and_content() {
             "Report\nMade,T\n\nwhen,lat,lon,a,b\nT,40,-74,,\nT,40,-74,,\nT,40,-74,,",
             "time from `when`, latitude from `lat`",
         ),
+        ("From,T,To,T\n\ntime,lat,lon\nT,40,-74\nT,40,-74\nT,40,-74", "time from `time`"),
+        (
+            r#"{"count": 1, "results": [{"at": "T", "lat": 40, "lon": -74}]}"#,
+            "JSON; time from `at`",
+        ),
         ("time lat lon\n2020-01-13 40 -74", "separated by ' '"),
         (
             "VendorID,pickup_datetime,DOLocationID,PULocationID\n1,T,2,263",
@@ -124,6 +129,16 @@ fn what_cannot_be_known_is_asked_for_and_what_is_wrong_is_named() {
         ),
         ("time,lat,lon,fare\nT,40,-74,5", "needs a column of values; set target.column"),
         ("time,lat,lon,count\nyesterday,40,-74,5", "row 2 has `yesterday` in column `time`"),
+        ("time;lat;lon;count\nT;40.7;-74.1;1,250", "`1,250` could be a fraction"),
+        (
+            "date,time,lat,lon,n\n2020-01-13,13.15,40,-74,1",
+            "`13.15` in column `time`, where a time of day",
+        ),
+        (
+            "date,time,half,lat,lon,n\n2020-01-13,1:15,PM,40,-74,1",
+            "has AM and PM in a column of their own",
+        ),
+        ("date,lat,lon,n\n2024030101,40,-74,1", "could hold POSIX seconds or YYYYMMDDHH"),
         ("time,lat,lon", "has no rows"),
         ("name,lat,lon\nQuay,40,-74", "has no column of times"),
         (&format!("{}\n1", "a,".repeat(10_001)), "has over 10,000 columns"),

@@ -21,6 +21,7 @@ pub fn init(data: &[String], base: PathBuf) -> Result<String> {
     let spec = json!({"input": {"paths": data}, "time": {"bucket": "1h"}, "space": {"s2Level": fit::FINEST}, "output": {"path": "results"}});
     let mut draft = Draft { spec, base, remarks: Vec::new(), notes: Vec::new() };
     draft.choose_files(data)?;
+    draft.choose_target()?;
     draft.choose_sizes()?;
     draft.finish()
 }
@@ -153,6 +154,21 @@ impl Draft {
         Ok(())
     }
 
+    /// Rows that all have a column named like `count` are already aggregated.
+    fn choose_target(&mut self) -> Result<()> {
+        let mut summing = self.spec.clone();
+        summing["target"]["aggregate"] = "sum".into();
+        let files = scan::list(&job(&self.spec, &self.base)?)?;
+        if self.survey(&summing, &files)?.iter().all(Result::is_ok) {
+            self.set(
+                "target.aggregate",
+                "sum".into(),
+                "the rows hold values; use mean for measurements, or count to ignore them",
+            );
+        }
+        Ok(())
+    }
+
     fn choose_sizes(&mut self) -> Result<()> {
         let (_, cube) = self.sample()?;
         let hourly: Vec<u64> = cube.index.buckets.iter().map(|bucket| bucket.rows).collect();
@@ -213,6 +229,7 @@ impl Draft {
             self.set("time.end", end.into(), "remove this to take in files that come later");
         }
         let plan = Plan::load(&job, &cube.inputs)?;
+        self.notes.extend(cube.warnings(&job, &plan));
         let sampled = if cube.intake().is_partial { " that were sampled" } else { "" };
         let outcome = format!(
             "This keeps {} of the {}{sampled}, in {}.",

@@ -102,6 +102,25 @@ impl Cube {
         self.marked.file(ENTRIES)
     }
 
+    /// Whatever may have been misread, though nothing was dropped for it.
+    pub(crate) fn warnings(&self, job: &Job, plan: &Plan) -> Vec<String> {
+        let busy = self.index.buckets.iter().positions(|bucket| bucket.rows > 0);
+        let times: Vec<_> = busy
+            .take(50)
+            .map(|position| job.clock.local_start(self.index.axis.bucket(position)).time())
+            .collect();
+        let lacks_hours =
+            job.clock.step().seconds() < 86_400 && times.len() > 2 && times.iter().all_equal();
+        let hint = "all rows have the same time of day; set input.columns.timeOfDay, or make time.bucket a day";
+        let doubts = self.intake().doubts.values().cloned();
+        plan.assumptions
+            .iter()
+            .cloned()
+            .chain(doubts)
+            .chain(lacks_hours.then(|| hint.into()))
+            .collect()
+    }
+
     /// Words for the buckets of history, in the run's zone.
     pub(crate) fn period(&self, job: &Job) -> String {
         let (axis, bucket) = (self.index.axis, String::from(job.spec.time.bucket));

@@ -1,10 +1,12 @@
 //! Preprocess cleans and aggregates its chunks, each into a partial cube sorted by cell and time.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{Facts, Stage};
-use wherecast_cube::{Activity, Entry, Example, RowCounts, Rules};
+use wherecast_cube::{Activity, Doubt, Entry, Example, RowCounts, Rules};
 
 use super::scan::{self, Piece, Plan};
 use crate::error::{Error, Result};
@@ -22,6 +24,7 @@ const SAMPLE_ROWS: u64 = 6_000_000;
 struct Marker {
     rows: RowCounts,
     examples: Vec<Example>,
+    doubts: BTreeMap<Doubt, u64>,
     /// The rows or lines that the chunk spans.
     length: u64,
     is_partial: bool,
@@ -59,6 +62,7 @@ pub(crate) fn run(job: &Job, inputs: &str, shard: u32, advance: Advance) -> Resu
                 is_partial: cube.rows.read >= rules.most_rows,
                 rows: cube.rows,
                 examples: cube.examples,
+                doubts: cube.doubts,
                 length: cube.length,
             })
         })?;
@@ -97,9 +101,15 @@ impl Partial {
         for (piece, Self(Marked { summary, .. })) in plan.pieces.iter().zip(partials) {
             before = if piece.chunk.continues() { before } else { 0 };
             let file = format!("{}: {}", plan.files[piece.file].path, piece.chunk.table());
+            let file = file.trim_end_matches(": ");
+            for (&doubt, row) in &summary.doubts {
+                intake.doubts.entry(doubt).or_insert_with(|| {
+                    format!("{file}: row {} {}", before + row, doubt.describe())
+                });
+            }
             for example in &summary.examples {
                 intake.note(BadRow {
-                    file: file.trim_end_matches(": ").into(),
+                    file: file.into(),
                     example: Example { row: before + example.row, ..example.clone() },
                 });
             }

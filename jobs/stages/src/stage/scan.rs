@@ -26,6 +26,8 @@ pub(crate) struct Plan {
     pub(crate) pieces: Vec<Piece>,
     /// The files, members and sheets that hold no events, each with the reason.
     pub(crate) passed_over: Vec<String>,
+    /// What was assumed or left unread, for the first few files to which that applies.
+    pub(crate) assumptions: Vec<String>,
     /// The fingerprint of each file's survey.
     pub(crate) surveys: Vec<String>,
 }
@@ -77,7 +79,17 @@ pub(crate) fn run(job: &Job, advance: Advance) -> Result<Facts> {
         return Err(Error::Mistake(passed_over.swap_remove(0)));
     }
 
-    let plan = Plan { files, pieces, passed_over, surveys: keys };
+    let assumptions = surveys
+        .iter()
+        .zip(&files)
+        .flat_map(|(survey, file)| survey.assumptions.iter().map(move |note| (note, &file.path)));
+    let assumptions = assumptions
+        .unique_by(|(note, _)| *note)
+        .take(3)
+        .map(|(note, path)| format!("{path}: {note}"))
+        .collect();
+
+    let plan = Plan { files, pieces, passed_over, assumptions, surveys: keys };
     let inputs = fingerprint(&plan);
     tenure::claim(job, &inputs)?;
     job.work(Stage::Scan, &inputs).once(|folder| {

@@ -12,6 +12,7 @@ use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey as Google};
 use object_store::http::HttpBuilder;
 use object_store::{ObjectStore, RetryConfig};
 
+use super::failure::redact;
 use crate::error::{Error, Result};
 
 /// Who to be, toward one bucket.
@@ -23,6 +24,10 @@ pub(super) enum Identity {
     /// Those, or else the machine's own.
     GivenOrNode,
 }
+
+/// The only addresses at which a workload's token is exchanged. Any other could be a metadata service.
+const EKS_POD_IDENTITY: [&str; 2] =
+    ["http://169.254.170.23/v1/credentials", "http://[fd00:ec2::23]/v1/credentials"];
 
 type Store = Arc<dyn ObjectStore>;
 
@@ -45,7 +50,9 @@ pub(super) fn connect(root: &str, identity: Identity) -> Result<Store> {
              storage.credentialsSecret), or list a public bucket under storage.anonymous"
         ))
     })?;
-    store.map_err(|error| Error::Mistake(format!("{root}: {error}; check {variables}")))
+    store.map_err(|error| {
+        Error::Mistake(format!("{root}: {}; check {variables}", redact(&error.to_string())))
+    })
 }
 
 fn share(store: impl ObjectStore) -> Store {
@@ -72,9 +79,12 @@ fn s3(root: &str, identity: Identity) -> Option<object_store::Result<Store>> {
     let has = |keys: [Aws; 2]| keys.iter().all(|key| is_set(builder.get_config_value(key)));
     // ECS hands out its role at a metadata address, and object_store prefers that to a pod's token.
     let is_on_ecs = builder.get_config_value(&Aws::ContainerCredentialsRelativeUri).is_some();
+    let agent = builder.get_config_value(&Aws::ContainerCredentialsFullUri);
+    let is_on_eks = agent.is_some_and(|address| EKS_POD_IDENTITY.contains(&address.as_str()));
     let is_given = has([Aws::AccessKeyId, Aws::SecretAccessKey])
         || has([Aws::WebIdentityTokenFile, Aws::RoleArn])
         || (has([Aws::ContainerCredentialsFullUri, Aws::ContainerAuthorizationTokenFile])
+            && is_on_eks
             && !is_on_ecs);
     let builder = match identity {
         Identity::Anonymous => {

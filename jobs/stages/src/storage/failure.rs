@@ -52,17 +52,22 @@ pub(super) fn explain(location: &Location, error: &object_store::Error) -> Error
 }
 
 /// Errors reach logs and status. They may quote a signed address, or a reply that echoes a key.
-fn redact(text: &str) -> String {
+pub(super) fn redact(text: &str) -> String {
+    // A key is easily put where the name of its file belongs.
+    let is_secret = |name: &str, value: &str| {
+        value.len() >= 8
+            && ["KEY", "SECRET", "TOKEN", "SAS", "CREDENTIALS", "SERVICE_ACCOUNT"]
+                .iter()
+                .any(|word| name.contains(word))
+    };
+    let variables = std::env::vars_os()
+        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
+    let secrets = variables.filter(|(name, value)| is_secret(name, value));
+    let text = secrets
+        .fold(text.to_owned(), |text, (name, value)| text.replace(&value, &format!("<{name}>")));
     let words = text.split_whitespace().map(|word| match word.split_once('?') {
         Some((address, _)) if address.contains("://") => address,
         _ => word,
     });
-    let is_secret =
-        |name: &str| ["KEY", "SECRET", "TOKEN", "SAS"].iter().any(|word| name.contains(word));
-    let variables = std::env::vars_os()
-        .filter_map(|(name, value)| Some((name.into_string().ok()?, value.into_string().ok()?)));
-    let secrets = variables.filter(|(name, value)| is_secret(name) && value.len() >= 8);
-    secrets.fold(words.collect::<Vec<_>>().join(" "), |text, (name, value)| {
-        text.replace(&value, &format!("<{name}>"))
-    })
+    words.collect::<Vec<_>>().join(" ")
 }

@@ -17,6 +17,8 @@ use crate::read::text;
 
 /// The keys of this many objects become the columns.
 const SAMPLE: u64 = 1000;
+/// The keys under which a document may keep its rows.
+const ROWS: [&str; 4] = ["features", "results", "data", "records"];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::read) struct Json {
@@ -43,8 +45,10 @@ impl Json {
             .split(['\n', '\r'])
             .next()
             .and_then(|line| parse_line(line.as_bytes()));
-        let is_lines =
-            first.is_some_and(|first| first.is_object() && first.get("features").is_none());
+        let is_lines = first.is_some_and(|first| {
+            first.is_object()
+                && !ROWS.iter().any(|key| first[key][0].is_object() || first["features"].is_array())
+        });
         let mut json = Self {
             is_lines,
             line_end: if head.contains('\r') && !head.contains('\n') { b'\r' } else { b'\n' },
@@ -217,7 +221,7 @@ impl<'de> de::Visitor<'de> for &mut Rows<'_, '_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
         while let Some(key) = fields.next_key::<String>()? {
-            if key == "features" {
+            if ROWS.contains(&key.as_str()) {
                 fields.next_value_seed(&mut *self)?
             } else {
                 fields.next_value::<IgnoredAny>().map(drop)?

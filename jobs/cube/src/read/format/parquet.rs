@@ -221,16 +221,16 @@ impl Column {
                 is_utc: is_utc || zone.is_some(),
             },
             DataType::Struct(_) => {
-                let part = |name| {
-                    array
-                        .as_struct()
-                        .column_by_name(name)
+                let part = |names: &[&str]| {
+                    names
+                        .iter()
+                        .find_map(|name| array.as_struct().column_by_name(name))
                         .ok_or_else(|| ArrowError::CastError("not a point".into()))
                 };
                 Self::Points {
                     whole: array.clone(),
-                    x: numbers(part("x")?)?,
-                    y: numbers(part("y")?)?,
+                    x: numbers(part(&["x", "longitude", "lon", "lng"])?)?,
+                    y: numbers(part(&["y", "latitude", "lat"])?)?,
                 }
             }
             DataType::Binary
