@@ -37,7 +37,7 @@ pub(crate) fn read_sites(
             && (head.contains("\"coordinates\"") || head.contains("\"features\""));
         if is_one_document {
             let bytes = found.packing.open(blob, |content| {
-                content.stream(None, |bytes| limits::read_whole(charset.decode(bytes)))
+                content.stream(None, |bytes| limits::read_whole(charset.decode(bytes, true)))
             })?;
             id_column = from_geojson(&super::text::lenient(&bytes), id, &mut take)?;
         } else if let Some(table) = Table::find(blob, &found, None)?.first() {

@@ -188,6 +188,28 @@ fn the_order_of_dates_is_sought_beyond_the_first_rows() {
     );
 }
 
+#[test]
+fn a_byte_order_mark_in_the_middle_is_read_alike_whether_or_not_a_chunk_begins_there() {
+    let line = br#"{"time": "2020-01-01", "lat": 1, "lon": 2}"#;
+    for (mark, readable) in [(&b"\xef\xbb\xbf"[..], 2), (b"\xff\xfe", 1)] {
+        let (blob, options) = (
+            Bytes::from([line, &b"\n"[..], mark, line].concat()),
+            ReadOptions { encoding: Some("utf-8".into()), ..ReadOptions::default() },
+        );
+        for chunk_bytes in [10, 1000] {
+            let mut times = 0;
+            for chunk in Survey::new(&blob, "a", &options, None, chunk_bytes).unwrap().chunks {
+                let mut count = |reading: &Reading| {
+                    times += usize::from(reading.moment.is_ok());
+                    ControlFlow::Continue(())
+                };
+                chunk.read(&blob, &options, None, &mut count).unwrap();
+            }
+            assert_eq!(times, readable);
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 128, ..Default::default() })]
 

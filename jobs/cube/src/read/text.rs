@@ -51,12 +51,14 @@ impl Charset {
         self.encoding().is_ascii_compatible()
     }
 
-    pub(super) fn decode<'a>(&self, bytes: impl Read + 'a) -> impl Read + 'a {
+    /// A byte-order mark counts only at the start of a file, not at the start of a later chunk.
+    pub(super) fn decode<'a>(&self, bytes: impl Read + 'a, is_start: bool) -> impl Read + 'a {
         let other = Some(self.encoding()).filter(|&encoding| encoding != UTF_8);
         DecodeReaderBytesBuilder::new()
             .encoding(other)
             .utf8_passthru(true)
-            .strip_bom(true)
+            .bom_sniffing(is_start)
+            .strip_bom(is_start)
             .build(bytes)
     }
 

@@ -112,10 +112,11 @@ impl Json {
     }
 }
 
-/// Also takes what is not quite JSON: a legacy code page, a comma at the end, and Python's NaN.
+/// Also takes what is not quite JSON: a legacy code page, the mark of a joined file, a comma at the end, and Python's NaN.
 fn parse_line(line: &[u8]) -> Option<Value> {
     let mended = || {
         text::lenient(line)
+            .trim_start_matches('\u{feff}')
             .trim_end()
             .trim_end_matches(',')
             .replace("\": NaN", "\": null")

@@ -63,8 +63,9 @@ impl Format {
                 Ok(if text.trim().is_empty() {
                     Vec::new()
                 } else if Json::begins(&text) {
-                    let (json, header) = content
-                        .stream(None, |bytes| Json::recognise(&text, &mut charset.decode(bytes)))?;
+                    let (json, header) = content.stream(None, |bytes| {
+                        Json::recognise(&text, &mut charset.decode(bytes, true))
+                    })?;
                     vec![(Self::Json(charset, json), header)]
                 } else {
                     let (delimited, header) =
@@ -84,11 +85,11 @@ impl Format {
     ) -> Result<u64, Error> {
         let is_first = part.as_ref().is_none_or(|part| part.start == 0);
         match self {
-            Self::Delimited(charset, format) => content
-                .stream(part, |bytes| format.visit(&mut charset.decode(bytes), is_first, visitor)),
-            Self::Json(charset, format) => {
-                content.stream(part, |bytes| format.visit(&mut charset.decode(bytes), visitor))
-            }
+            Self::Delimited(charset, format) => content.stream(part, |bytes| {
+                format.visit(&mut charset.decode(bytes, is_first), is_first, visitor)
+            }),
+            Self::Json(charset, format) => content
+                .stream(part, |bytes| format.visit(&mut charset.decode(bytes, is_first), visitor)),
             Self::Parquet => {
                 content.at_random(|blob| ParquetFile::open(blob)?.visit(part, columns, visitor))
             }
