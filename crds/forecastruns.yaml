@@ -373,7 +373,7 @@ spec:
                         description: The side of a square.
                         format: double
                         maximum: 90.0
-                        minimum: 1.0e-6
+                        minimum: 0.0001
                         type: number
                     required:
                     - degrees

@@ -43,7 +43,7 @@ pub struct Space {
 #[non_exhaustive]
 pub struct Grid {
     /// The side of a square.
-    #[schemars(range(min = 0.000001, max = 90))]
+    #[schemars(range(min = 0.0001, max = 90))]
     pub degrees: f64,
 }
 

@@ -15,7 +15,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// Squares of at least a millionth of a degree.
+    /// Squares of at least a ten-thousandth of a degree.
     pub fn new(degrees: f64) -> Self {
         Self { degrees }
     }
