@@ -58,12 +58,25 @@ impl Aggregate {
     /// The tally of two sets of events together.
     #[inline]
     pub fn merge(self, a: Tally, b: Tally) -> Tally {
-        let value = match self {
-            Self::Count | Self::Sum | Self::Mean => a.value + b.value,
-            Self::Min => a.value.min(b.value),
-            Self::Max => a.value.max(b.value),
-        };
-        Tally { rows: a.rows + b.rows, value }
+        Tally { rows: a.rows + b.rows, value: self.combine(a.value, b.value) }
+    }
+
+    #[inline]
+    pub(crate) fn combine(self, a: f64, b: f64) -> f64 {
+        match self {
+            Self::Count | Self::Sum | Self::Mean => a + b,
+            Self::Min => a.min(b),
+            Self::Max => a.max(b),
+        }
+    }
+
+    /// What leaves any value as it is, when the two are combined.
+    pub(crate) fn neutral(self) -> f64 {
+        match self {
+            Self::Count | Self::Sum | Self::Mean => -0.0,
+            Self::Min => f64::INFINITY,
+            Self::Max => f64::NEG_INFINITY,
+        }
     }
 
     /// The value that a complete tally stands for.

@@ -88,6 +88,13 @@ impl Area {
         }
     }
 
+    /// Whether rows within a frame need not be read. Swapped coordinates are a mistake to be reported, so
+    /// it must miss the frame either way round.
+    pub fn misses(&self, [west, south, east, north]: [f64; 4]) -> bool {
+        let frames = [[west, south, east, north], [south, west, north, east]];
+        frames.iter().all(|&frame| self.covers(frame) == Some(false))
+    }
+
     pub(crate) fn islands(&self) -> impl Iterator<Item = Point> {
         self.islands.iter().copied().filter(|&point| self.contains(point))
     }

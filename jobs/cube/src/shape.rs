@@ -36,7 +36,7 @@ impl Shape {
     }
 
     /// West, south, east and north, with a tenth to spare for edges that bulge between their corners.
-    pub(crate) fn frame(&self) -> [f64; 4] {
+    pub fn frame(&self) -> [f64; 4] {
         let ends = |of: fn(Point) -> f64| {
             let (least, most) = self
                 .corners()

@@ -19,8 +19,10 @@ pub(super) struct Granules {
 
 #[derive(Clone, Copy)]
 pub(super) struct Granule {
-    /// Twice its number, and one more if that counts in UTC.
-    key: i64,
+    /// Its first second, and how many it has.
+    start: i64,
+    length: u16,
+    is_utc: bool,
     /// Its bucket's column among the tallies.
     pub(super) column: Result<u32, Reason>,
     bucket: Bucket,
@@ -32,8 +34,10 @@ pub(super) struct Granule {
 }
 
 const UNUSED: Granule = Granule {
-    key: i64::MIN,
-    column: Ok(0),
+    start: 0,
+    length: 0,
+    is_utc: false,
+    column: Err(Reason::UnreadableTime),
     bucket: Bucket(0),
     shift: 0,
     rows: 0,
@@ -42,8 +46,13 @@ const UNUSED: Granule = Granule {
 
 impl Granule {
     #[inline]
-    pub(super) fn keep(&mut self, second: i64) {
-        (self.rows, self.latest) = (self.rows + 1, self.latest.max(second));
+    pub(super) fn holds(&self, second: i64) -> bool {
+        (second.wrapping_sub(self.start) as u64) < self.length.into()
+    }
+
+    #[inline]
+    pub(super) fn keep(&mut self, rows: usize, latest: i64) {
+        (self.rows, self.latest) = (self.rows + rows as u64, self.latest.max(latest));
     }
 
     fn report(&self, activity: &mut Activity) {
@@ -54,18 +63,17 @@ impl Granule {
 
     /// Of one second alone.
     fn at(second: i64, is_utc: bool, rules: &Rules, tallies: &mut Tallies) -> Self {
+        let alone = Self { start: second, length: 1, is_utc, ..UNUSED };
         let time =
             Moment::from_second(second, is_utc).and_then(|moment| rules.clock.resolve(moment));
-        let Some(time) = time else {
-            return Self { column: Err(Reason::UnreadableTime), ..UNUSED };
-        };
+        let Some(time) = time else { return alone };
         let bucket = rules.clock.bucket(time);
         let column = if rules.period.contains(&time) {
             Ok(tallies.column(bucket))
         } else {
             Err(Reason::OutsideTimeRange)
         };
-        Self { column, bucket, shift: (time.as_second() - second) as i32, ..UNUSED }
+        Self { column, bucket, shift: (time.as_second() - second) as i32, ..alone }
     }
 }
 
@@ -84,26 +92,21 @@ impl Granules {
         (tallies, activity): (&mut Tallies, &mut Activity),
     ) -> &mut Granule {
         let number = if self.are_quarters { second.div_euclid(900) } else { second.div_euclid(60) };
-        let (key, slot) = (2 * number + i64::from(is_utc), number as usize % SLOTS);
-        if self.slots.get(slot).is_none_or(|granule| granule.key != key) {
+        let slot = number as usize % SLOTS;
+        if !self.slots.get(slot).is_some_and(|known| known.holds(second) && known.is_utc == is_utc)
+        {
             self.slots.resize(SLOTS, UNUSED);
             self.slots[slot].report(activity);
-            self.slots[slot] = self.find((second, is_utc), key, rules, tallies);
+            self.slots[slot] = self.find((second, is_utc), rules, tallies);
         }
         &mut self.slots[slot]
     }
 
     /// One that is not the same throughout serves this second only.
     #[cold]
-    fn find(
-        &self,
-        (second, is_utc): (i64, bool),
-        key: i64,
-        rules: &Rules,
-        tallies: &mut Tallies,
-    ) -> Granule {
+    fn find(&self, (second, is_utc): (i64, bool), rules: &Rules, tallies: &mut Tallies) -> Granule {
         let length = if self.are_quarters { 900 } else { 60 };
-        let start = key.div_euclid(2) * length;
+        let start = second - second.rem_euclid(length);
         let [first, own, last] =
             [start, second, start + length - 1].map(|at| Granule::at(at, is_utc, rules, tallies));
         let is_even = [first, last]
@@ -111,7 +114,7 @@ impl Granules {
             .all(|end| (end.column, end.bucket, end.shift) == (own.column, own.bucket, own.shift));
         let holds_period = own.column.is_err()
             && rules.period.end.as_second() - rules.period.start.as_second() < length;
-        if is_even && !holds_period { Granule { key, ..own } } else { own }
+        if is_even && !holds_period { Granule { start, length: length as u16, ..own } } else { own }
     }
 
     pub(super) fn finish(self, activity: &mut Activity) {

@@ -1,10 +1,10 @@
 //! From a chunk of a file to a partial cube.
 //!
 //! Any row can go the plain way, through [`Rules::clean`]. Rows that are nothing but a time, two
-//! coordinates and perhaps a number go in batches instead, and come to the same.
+//! coordinates and perhaps a number go in runs instead, and come to the same.
 
-mod batch;
 mod granules;
+mod part;
 mod tallies;
 
 use std::collections::BTreeMap;
@@ -12,9 +12,8 @@ use std::ops::{ControlFlow, Range};
 
 use jiff::Timestamp;
 
-use self::batch::Batch;
-use self::tallies::Tallies;
-use crate::read::{Event, Extent, Located, Reading, Run, Sink};
+use self::part::Part;
+use crate::read::{Extent, Located, Reading, Run, Sink};
 use crate::{
     Activity, Aggregate, Area, Blob, Cell, Cells, Chunk, Clock, DateOrder, Directory, Doubt, Error,
     Example, Point, ReadOptions, Reason, RowCounts, Strand,
@@ -92,9 +91,8 @@ impl Rules<'_> {
     ) -> Result<Account, Error> {
         let mut builder = Builder {
             rules: self,
-            tallies: Tallies::new(self.aggregate),
+            part: Part::new(self),
             account: Account::default(),
-            batch: Batch::new(self.clock),
             cells: Vec::new(),
             store,
             stored: Ok(()),
@@ -105,10 +103,8 @@ impl Rules<'_> {
             }
             None => chunk.read_events(blob, self.options, order, &mut builder),
         }?;
-        builder.flush();
-        let Builder { mut tallies, mut account, batch, store, stored, .. } = builder;
-        stored.and_then(|()| store(&mut tallies.drain()))?;
-        batch.finish(&mut account.activity);
+        let Builder { part, mut account, store, stored, .. } = builder;
+        stored.and_then(|()| store(&mut part.finish(&mut account.activity)))?;
         Ok(Account { length, ..account })
     }
 
@@ -188,9 +184,8 @@ impl Rules<'_> {
 
 struct Builder<'a, 'b> {
     rules: &'a Rules<'a>,
-    tallies: Tallies,
+    part: Part,
     account: Account,
-    batch: Batch,
     /// Room for one row's cells.
     cells: Vec<Cell>,
     store: &'a mut Store<'b>,
@@ -198,49 +193,34 @@ struct Builder<'a, 'b> {
 }
 
 impl Builder<'_, '_> {
-    fn flush(&mut self) {
-        self.batch.flush(self.rules, &mut self.tallies, &mut self.account);
-        if self.tallies.outgrows(self.rules.most_entries) && self.stored.is_ok() {
-            self.stored = (self.store)(&mut self.tallies.drain());
+    /// Hands on the cube so far if it has grown too large.
+    fn make_room(&mut self) -> ControlFlow<()> {
+        if self.part.tallies.outgrows(self.rules.most_entries) && self.stored.is_ok() {
+            let full = std::mem::replace(&mut self.part, Part::new(self.rules));
+            self.stored = (self.store)(&mut full.finish(&mut self.account.activity));
         }
+        if self.stored.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 }
 
 impl Sink for Builder<'_, '_> {
-    #[inline]
-    fn event(&mut self, event: Event) {
-        if self.batch.push(event) {
-            self.flush();
-        }
+    fn run(&mut self, run: &Run) -> ControlFlow<()> {
+        self.part.add(run, self.rules, &mut self.account);
+        self.make_room()
     }
 
-    fn run(&mut self, run: &Run) {
-        for start in (0..run.seconds.len()).step_by(batch::SIZE) {
-            self.flush();
-            self.batch.fill(run, start..run.seconds.len().min(start + batch::SIZE));
-        }
-        self.flush();
-    }
-
-    /// Earlier events go first, since sums depend on their order.
     fn reading(&mut self, reading: &Reading) -> ControlFlow<()> {
-        self.flush();
         let fate = self.rules.clean(reading, &mut self.cells).map(|(time, _, value)| {
             let bucket = self.rules.clock.bucket(time);
-            let column = self.tallies.column(bucket);
-            for &cell in &self.cells {
-                let row = self.tallies.row(cell);
-                self.tallies.add(&[(row, column, value)]);
-            }
+            let column = self.part.tallies.column(bucket);
+            self.part.tallies.add_to_cells(column, &self.cells, value);
             self.account.activity.note(bucket, 1, time.as_second());
         });
         self.account.note(reading, fate);
-        let is_done = self.rules.most_rows.is_some_and(|most| self.account.rows.read >= most);
-        if is_done || self.stored.is_err() {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
+        if self.rules.most_rows.is_some_and(|most| self.account.rows.read >= most) {
+            return ControlFlow::Break(());
         }
+        self.make_room()
     }
 
     fn passes_over(&mut self, Extent { rows, times, frame }: &Extent) -> bool {
@@ -253,12 +233,7 @@ impl Sink for Builder<'_, '_> {
             instant(first, -2).is_some_and(|first| first >= period.end)
                 || instant(last, 2).is_some_and(|last| last < period.start)
         });
-        // Swapped coordinates are a mistake to be reported, and so must be read.
-        let is_outside_area = frame.is_some_and(|[west, south, east, north]| {
-            [[west, south, east, north], [south, west, north, east]]
-                .iter()
-                .all(|&frame| area.covers(frame) == Some(false))
-        });
+        let is_outside_area = frame.is_some_and(|frame| area.misses(frame));
         let reason =
             if is_outside_period { Reason::OutsideTimeRange } else { Reason::OutsideRegion };
         if is_outside_period || is_outside_area {

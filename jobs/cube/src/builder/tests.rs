@@ -33,7 +33,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 48, ..Default::default() })]
 
     #[test]
-    fn batches_come_to_the_same_as_the_plain_way_and_parts_to_the_whole(
+    fn runs_come_to_the_same_as_the_plain_way_and_parts_to_the_whole(
         lines in prop::collection::vec(line(), 1500),
         cells in prop::sample::select(&[0u8, 11, 14, 30, 99][..]),
         seconds in prop::sample::select(&[60, 420, 3600, 7200, 86_400][..]),

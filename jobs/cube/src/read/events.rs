@@ -1,60 +1,20 @@
 //! The short way through a chunk whose rows are just a time, two coordinates and perhaps a number.
 //!
-//! A row with nothing wrong becomes an [`Event`]. Any other becomes a reading as usual, so that there
+//! A row with nothing wrong joins a [`Run`]. Any other becomes a reading as usual, so that there
 //! is one place that says what is wrong with it.
 
 use std::ops::ControlFlow;
 
 use super::columns::Columns;
 use super::field::{Field, Row};
-use super::format::{Format, ParquetFile, Rows};
+use super::format::{Format, Line, ParquetFile, Rows};
 use super::location::Location;
 use super::reading::{Chunk, Reader, Reading};
+use super::run::{self, Event, Gatherer, Run};
+use super::table::Visit;
 use super::time::{DateOrder, Moment, quick};
 use super::{Decimal, ReadOptions, number};
-use crate::{Blob, Error, Point};
-
-/// A row with nothing wrong.
-pub(crate) struct Event {
-    pub(crate) number: u64,
-    /// Seconds since 1970, and whether they are in UTC rather than on the wall clock.
-    pub(crate) time: (i64, bool),
-    pub(crate) point: Point,
-    pub(crate) value: f64,
-}
-
-/// Events that follow one another, by column.
-pub(crate) struct Run<'a> {
-    /// The number of the first.
-    pub(crate) first: u64,
-    pub(crate) seconds: &'a [i64],
-    pub(crate) is_utc: bool,
-    pub(crate) latitudes: &'a [f64],
-    pub(crate) longitudes: &'a [f64],
-    /// They mean nothing if events are only counted.
-    pub(crate) values: &'a [f64],
-}
-
-impl Run<'_> {
-    /// Whether nothing is wrong with any. No test stops early, so that all can use vector instructions.
-    fn is_sound(&self) -> bool {
-        let within = |numbers: &[f64], limit: f64| {
-            numbers.iter().fold(true, |all, number| all & (number.abs() <= limit))
-        };
-        let is_placed = self
-            .latitudes
-            .iter()
-            .zip(self.longitudes)
-            .fold(true, |all, (north, east)| all & ((*north != 0.0) | (*east != 0.0)));
-        let is_plausible =
-            self.seconds.iter().fold(true, |all, second| all & Moment::PLAUSIBLE.contains(second));
-        is_placed
-            && is_plausible
-            && within(self.latitudes, 90.0)
-            && within(self.longitudes, 180.0)
-            && within(self.values, number::LARGEST.next_down())
-    }
-}
+use crate::{Blob, Error};
 
 /// What a file says of some rows before they are read.
 pub(crate) struct Extent {
@@ -67,9 +27,7 @@ pub(crate) struct Extent {
 
 /// Takes a chunk's rows in order.
 pub(crate) trait Sink {
-    fn event(&mut self, event: Event);
-
-    fn run(&mut self, run: &Run);
+    fn run(&mut self, run: &Run) -> ControlFlow<()>;
 
     fn reading(&mut self, reading: &Reading) -> ControlFlow<()>;
 
@@ -78,6 +36,7 @@ pub(crate) trait Sink {
 }
 
 /// The columns of such a chunk.
+#[derive(Clone, Copy)]
 struct Simple {
     time: usize,
     latitude: usize,
@@ -98,37 +57,36 @@ impl Simple {
         Some(Self { time, latitude, longitude, value, is_utc, decimal, order })
     }
 
-    #[inline]
-    fn event(
-        &self,
-        number: u64,
-        (second, is_utc): (i64, bool),
-        [latitude, longitude, value]: [f64; 3],
-    ) -> Option<Event> {
-        let point =
-            Point::new(latitude, longitude).filter(|_| latitude != 0.0 || longitude != 0.0)?;
-        Some(Event {
-            number,
-            time: (second, is_utc || self.is_utc),
-            point,
-            value: number::sane(value)?,
-        })
-    }
-
-    #[inline]
-    fn of_row(&self, number: u64, row: &(impl Row + ?Sized)) -> Option<Event> {
+    #[inline(always)]
+    fn event(&self, row: &impl Row) -> Option<Event> {
         let time = row.get(self.time);
         let quick =
             if let Field::Text(text) = time { quick::parse(text, self.order) } else { None };
-        let time = quick.or_else(|| Some(time.moment(self.order).ok()??.to_second()))?;
-        let degrees = |column| match row.get(column) {
-            Field::Text(text) => number::parse_plain(text),
-            other => other.degrees().ok()?,
-        };
+        let (second, is_utc) =
+            quick.or_else(|| Some(time.moment(self.order).ok()??.to_second()))?;
         let value =
             self.value.map_or(Some(1.0), |column| row.get(column).number(self.decimal).ok()?)?;
-        self.event(number, time, [degrees(self.latitude)?, degrees(self.longitude)?, value])
+        let (latitude, longitude) =
+            (degrees(row.get(self.latitude))?, degrees(row.get(self.longitude))?);
+        Some(Event { second, is_utc: is_utc || self.is_utc, latitude, longitude, value })
+            .filter(|event| event.is_sound())
     }
+}
+
+#[inline(always)]
+fn degrees(field: Field) -> Option<f64> {
+    match field {
+        Field::Text(text) => number::parse_plain(text),
+        other => other.degrees().ok()?,
+    }
+}
+
+/// Sends each row its way, and keeps them in order, since sums depend on that.
+struct Router<'a, S> {
+    simple: Simple,
+    reader: Reader<'a>,
+    gatherer: Gatherer,
+    sink: &'a mut S,
 }
 
 impl Chunk {
@@ -143,31 +101,25 @@ impl Chunk {
         let Some(simple) = Simple::of(&self.columns, options, order) else {
             return self.read(blob, options, order, &mut |reading| sink.reading(reading));
         };
-        let (mut reader, all) = (Reader::new(self, options, order), self.columns.all());
+        let reader = Reader::new(self, options, order);
+        let mut router = Router { simple, reader, gatherer: Gatherer::new(), sink };
         let length = if self.table.format == Format::Parquet {
             self.table.packing.open(blob, |content| {
-                content.at_random(|blob| {
-                    self.read_parquet(ParquetFile::open(blob)?, &simple, &mut reader, sink)
-                })
+                content.at_random(|blob| self.read_parquet(ParquetFile::open(blob)?, &mut router))
             })
         } else {
-            self.table.visit(blob, self.part.clone(), &all, &mut |number, row| {
-                let event = row
-                    .filter(|row| reader.is_ordinary(number, *row))
-                    .and_then(|row| simple.of_row(number, row));
-                reader.take(number, row, event, sink)
-            })
+            self.table.visit_with(blob, self.part.clone(), &self.columns.all(), &mut router)
         };
-        reader.finish(length)
+        let _ = router.flush();
+        router.reader.finish(length)
     }
 
     fn read_parquet(
         &self,
         file: ParquetFile<impl Blob>,
-        simple: &Simple,
-        reader: &mut Reader,
-        sink: &mut impl Sink,
+        router: &mut Router<impl Sink>,
     ) -> Result<u64, Error> {
+        let simple = router.simple;
         let mut groups = file.groups(self.part.clone());
         let length = groups.iter().map(|group| group.rows).sum();
         groups.retain(|group| {
@@ -188,7 +140,7 @@ impl Chunk {
             let frame = degrees(longitudes)
                 .zip(degrees(latitudes))
                 .map(|([west, east], [south, north])| [west, south, east, north]);
-            !sink.passes_over(&Extent { rows: group.rows, times, frame })
+            !router.sink.passes_over(&Extent { rows: group.rows, times, frame })
         });
         file.visit_batches(groups, &self.columns.all(), &mut |rows: &Rows| {
             let numbers =
@@ -206,36 +158,53 @@ impl Chunk {
                     longitudes: &longitudes,
                     values: &values,
                 };
-                if self.columns.filters.is_empty() && run.is_sound() {
-                    reader.previous = first + rows.len() as u64 - 1;
-                    sink.run(&run);
-                    return ControlFlow::Continue(());
+                if self.columns.filters.is_empty() && run::is_sound(&run) {
+                    router.flush()?;
+                    router.reader.previous = first + rows.len() as u64 - 1;
+                    return router.sink.run(&run);
                 }
             }
             (0..rows.len()).map(|at| rows.get(at)).try_for_each(|(number, row)| {
-                let event =
-                    reader.passes_filters(&row).then(|| simple.of_row(number, &row)).flatten();
-                reader.take(number, Some(&row), event, sink)
+                router.take(number, &row, router.reader.passes_filters(&row))
             })
         })?;
         Ok(length)
     }
 }
 
-impl Reader<'_> {
-    #[inline]
-    fn take(
-        &mut self,
-        number: u64,
-        row: Option<&dyn Row>,
-        event: Option<Event>,
-        sink: &mut impl Sink,
-    ) -> ControlFlow<()> {
-        let Some(event) = event else {
-            return self.row(number, row, &mut |reading| sink.reading(reading));
-        };
-        self.previous = number;
-        sink.event(event);
+impl<S: Sink> Router<'_, S> {
+    #[inline(always)]
+    fn take(&mut self, number: u64, row: &impl Row, is_ordinary: bool) -> ControlFlow<()> {
+        let event = if is_ordinary { self.simple.event(row) } else { None };
+        let Some(event) = event else { return self.plainly(number, Some(row)) };
+        if !self.gatherer.has_room_for(number, event) {
+            self.flush()?;
+        }
+        self.gatherer.push(number, event);
+        self.reader.previous = number;
         ControlFlow::Continue(())
+    }
+
+    #[inline(never)]
+    fn plainly(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()> {
+        self.flush()?;
+        self.reader.row(number, row, &mut |reading| self.sink.reading(reading))
+    }
+
+    #[inline(never)]
+    fn flush(&mut self) -> ControlFlow<()> {
+        self.gatherer.take().map_or(ControlFlow::Continue(()), |run| self.sink.run(&run))
+    }
+}
+
+impl<S: Sink> Visit for Router<'_, S> {
+    fn row(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()> {
+        let Some(row) = row else { return self.plainly(number, None) };
+        self.take(number, &row, self.reader.is_ordinary(number, &row))
+    }
+
+    #[inline(always)]
+    fn line(&mut self, number: u64, line: &Line) -> ControlFlow<()> {
+        self.take(number, line, self.reader.is_ordinary(number, line))
     }
 }

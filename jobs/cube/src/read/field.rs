@@ -36,6 +36,16 @@ pub(super) trait Row {
     }
 }
 
+impl Row for &dyn Row {
+    fn get(&self, column: usize) -> Field<'_> {
+        (**self).get(column)
+    }
+
+    fn width(&self) -> usize {
+        (**self).width()
+    }
+}
+
 impl<'a> Field<'a> {
     #[inline(always)]
     pub(super) fn text(text: &'a [u8]) -> Self {

@@ -215,7 +215,7 @@ impl<'a> Reader<'a> {
 
     /// Whether a row passes the filters and is in no doubt.
     #[inline]
-    pub(super) fn is_ordinary(&self, number: u64, row: &dyn Row) -> bool {
+    pub(super) fn is_ordinary(&self, number: u64, row: &impl Row) -> bool {
         number == self.previous + 1
             && row.width() <= self.chunk.columns.width
             && (self.options.filters.is_empty() || self.passes_filters(row))

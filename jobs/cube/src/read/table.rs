@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use serde::{Deserialize, Serialize};
 
 use super::field::Row;
-use super::format::Format;
+use super::format::{Format, Line};
 use super::limits;
 use super::packing::{Found, Packing};
 use super::sample::{OwnedRow, Sample};
@@ -18,6 +18,21 @@ const SAMPLE_FIELDS: usize = 200_000;
 /// Takes each row in turn with its number, and says whether to go on. `None` is a row that could
 /// not be parsed.
 pub(super) type Visitor<'a> = dyn FnMut(u64, Option<&dyn Row>) -> ControlFlow<()> + 'a;
+
+/// A [`Visitor`] that may have a quicker way for simple lines of text.
+pub(super) trait Visit {
+    fn row(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()>;
+
+    fn line(&mut self, number: u64, line: &Line) -> ControlFlow<()> {
+        self.row(number, Some(line))
+    }
+}
+
+impl Visit for Visitor<'_> {
+    fn row(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()> {
+        self(number, row)
+    }
+}
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Table {
@@ -64,6 +79,16 @@ impl Table {
         part: Option<Range<u64>>,
         columns: &[usize],
         visitor: &mut Visitor,
+    ) -> Result<u64, Error> {
+        self.visit_with(blob, part, columns, visitor)
+    }
+
+    pub(super) fn visit_with(
+        &self,
+        blob: &dyn Blob,
+        part: Option<Range<u64>>,
+        columns: &[usize],
+        visitor: &mut (impl Visit + ?Sized),
     ) -> Result<u64, Error> {
         self.packing.open(blob, |content| self.format.visit(content, part, columns, visitor))
     }

@@ -93,6 +93,10 @@ impl Location {
         Ok(self.head()?.is_some_and(|meta| bare(meta.e_tag.as_deref()) == bare(version)))
     }
 
+    pub(super) fn is_local(&self) -> bool {
+        self.root.is_empty()
+    }
+
     /// A web server offers single files, and no listings.
     pub(super) fn is_web(&self) -> bool {
         self.root.starts_with("https://")

@@ -74,7 +74,13 @@ impl Blob for Object {
                 _ => reply.bytes().await,
             }
         };
-        block_on(fetch)
+        // Outside the runtime a file is read on this thread, into the cache of the core that needs it.
+        let fetched = if self.location.is_local() {
+            futures::executor::block_on(fetch)
+        } else {
+            block_on(fetch)
+        };
+        fetched
             .map_err(|error| wherecast_cube::Error::Storage(self.location.explain(&error).into()))
     }
 }

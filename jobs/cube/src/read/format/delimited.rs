@@ -3,18 +3,17 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::ops::ControlFlow;
 
 use csv::{ByteRecord, Reader, ReaderBuilder};
 use serde::{Deserialize, Serialize};
 
-use super::lines;
+use super::lines::Blocks;
 use crate::Error;
 use crate::read::field::{Field, Row};
 use crate::read::header;
 use crate::read::limits::{self, Limited};
 use crate::read::sample::OwnedRow;
-use crate::read::table::Visitor;
+use crate::read::table::{Visit, Visitor};
 
 /// Follows every text. It comes out as a row of its own only if no quote was left open.
 const END_MARK: &[u8] = b"\n\0end\0";
@@ -91,24 +90,26 @@ impl Delimited {
         &self,
         text: &mut dyn Read,
         is_first: bool,
-        visitor: &mut Visitor,
+        visitor: &mut (impl Visit + ?Sized),
     ) -> Result<u64, Error> {
-        let (mut lines, mut last, mut to_skip) = (0, 0, if is_first { self.skip } else { 0 });
-        let rest = lines::visit(text, (self.separator, self.has_carriage_returns), |line| {
-            lines += 1;
-            if is_blank(line.bytes()) {
-                return ControlFlow::Continue(());
+        let (mut number, mut last, mut to_skip) = (0, 0, if is_first { self.skip } else { 0 });
+        let mut blocks = Blocks::new(self.separator, self.has_carriage_returns);
+        while let Some(lines) = blocks.next(text)? {
+            for line in lines {
+                number += 1;
+                if !line.starts_with_content() && is_blank(line.bytes()) {
+                    continue;
+                }
+                last = number;
+                if to_skip > 0 {
+                    to_skip -= 1;
+                } else if visitor.line(number, &line).is_break() {
+                    return Ok(number);
+                }
             }
-            last = lines;
-            if to_skip > 0 {
-                to_skip -= 1;
-                return ControlFlow::Continue(());
-            }
-            visitor(lines, Some(line))
-        })?;
-        rest.map_or(Ok(lines), |rest| {
-            self.parse(&mut rest.chain(text), (is_first, to_skip), (lines, last), visitor)
-        })
+        }
+        let rows: &mut Visitor = &mut |number, row| visitor.row(number, row);
+        self.parse(&mut blocks.rest().chain(text), (is_first, to_skip), (number, last), rows)
     }
 
     /// Goes on after so many lines, of which the `last` held a row.
@@ -193,6 +194,8 @@ impl Delimited {
 
 #[cfg(test)]
 mod tests {
+    use std::ops::ControlFlow;
+
     use proptest::prelude::*;
     use proptest::test_runner::RngSeed;
 
@@ -218,7 +221,7 @@ mod tests {
                     ControlFlow::Continue(())
                 };
                 let text = &mut text.as_bytes();
-                let length = if is_plain { format.parse(text, (true, skip), (0, 0), &mut take) } else { format.visit(text, true, &mut take) };
+                let length = if is_plain { format.parse(text, (true, skip), (0, 0), &mut take) } else { format.visit(text, true, &mut take as &mut Visitor) };
                 // A row's number is a guess after a carriage return that ends no line.
                 let is_numbered = !(rest.contains('\r') || has_carriage_returns && rest.contains('\n'));
                 (length.ok(), rows.into_iter().map(|(number, fields)| (is_numbered.then_some(number), fields)).collect::<Vec<_>>())

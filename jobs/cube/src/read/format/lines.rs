@@ -1,109 +1,159 @@
 //! A quicker way through delimited text, for as long as its lines are simple.
 //!
 //! A simple line is a whole row, and any quotes in it stand around whole fields. The first other line, and
-//! all after it, are left to the CSV parser, which is the plain twin of this one.
+//! all after it, are left to the CSV parser, which is the plain twin of this one. Text is judged and
+//! divided sixty-four bytes at a time, with a bit for each byte.
 
 use std::io::{self, Read};
-use std::ops::ControlFlow;
+use std::ops::Range;
 
+use multiversion::multiversion;
 use wide::u8x16;
 
 use crate::read::field::{Field, Row};
 
 const BLOCK: usize = 1 << 16;
 
-/// One line, and where each of its fields starts and ends.
-pub(super) struct Line<'a> {
+/// One line of a block.
+pub(in crate::read) struct Line<'a> {
     text: &'a [u8],
-    fields: &'a [[usize; 2]],
-}
-
-impl Row for Line<'_> {
-    #[inline]
-    fn get(&self, column: usize) -> Field<'_> {
-        self.fields
-            .get(column)
-            .map_or(Field::Empty, |&[start, end]| Field::text(&self.text[start..end]))
-    }
-
-    fn width(&self) -> usize {
-        self.fields.len()
-    }
+    /// Where each field starts, and then where the next line does.
+    starts: &'a [u32],
+    has_return: bool,
 }
 
 impl Line<'_> {
+    #[inline(always)]
+    fn field(&self, column: usize) -> Option<&[u8]> {
+        let &[start, next] = self.starts.get(column..)?.first_chunk()?;
+        let gap = 1 + usize::from(self.has_return & (column + 1 == self.width()));
+        Some(match &self.text[start as usize..next as usize - gap] {
+            [b'"', inner @ .., _] => inner,
+            bare => bare,
+        })
+    }
+
+    /// If so, it is not blank.
+    #[inline]
+    pub(super) fn starts_with_content(&self) -> bool {
+        matches!(self.field(0), Some([b'!'..=u8::MAX, ..]))
+    }
+
     pub(super) fn bytes(&self) -> impl Iterator<Item = &u8> {
-        self.fields.iter().flat_map(|&[start, end]| &self.text[start..end])
+        (0..).map_while(|column| self.field(column)).flatten()
     }
 }
 
-/// Hands on the simple lines that a text begins with, which end in `\r\n` or else in `\n`. Returns what
-/// it has read beyond them, unless it was told to stop.
-pub(super) fn visit(
-    text: &mut dyn Read,
-    (separator, has_returns): (u8, bool),
-    mut take: impl FnMut(&Line) -> ControlFlow<()>,
-) -> io::Result<Option<Vec<u8>>> {
-    let (mut block, mut fields) = (Vec::with_capacity(2 * BLOCK), Vec::new());
-    while block.len() < BLOCK && text.take(BLOCK as u64).read_to_end(&mut block)? > 0 {
-        // Where the line and its field start, and where the field's quotes are.
-        let (mut line, mut field, mut opening, mut closing) = (0, 0, false, None);
-        fields.clear();
-        for at in marks(&block, separator) {
-            match (block[at], opening, closing) {
-                (b'"', false, _) if at == field => opening = true,
-                (b'"', true, None) => closing = Some(at),
-                (byte, true, None) if byte == separator => {}
-                (b'\r', ..)
-                    if has_returns && block.get(at + 1).is_none_or(|&next| next == b'\n') => {}
-                (byte, ..) if byte == separator || byte == b'\n' => {
-                    let has_return = byte == b'\n' && at > field && block[at - 1] == b'\r';
-                    let end = at - usize::from(has_return);
-                    if (opening && closing != Some(end - 1))
-                        || (byte == b'\n' && has_return != has_returns)
-                    {
-                        return Ok(Some(block[line..].into()));
-                    }
-                    fields.push([field + usize::from(opening), end - usize::from(opening)]);
-                    (field, opening, closing) = (at + 1, false, None);
-                    if byte == b'\n' {
-                        if take(&Line { text: &block, fields: &fields }).is_break() {
-                            return Ok(None);
-                        }
-                        fields.clear();
-                        line = field;
-                    }
-                }
-                _ => return Ok(Some(block[line..].into())),
+impl Row for Line<'_> {
+    #[inline(always)]
+    fn get(&self, column: usize) -> Field<'_> {
+        match self.field(column) {
+            Some(text) => Field::text(text),
+            None => Field::Empty,
+        }
+    }
+
+    #[inline(always)]
+    fn width(&self) -> usize {
+        self.starts.len() - 1
+    }
+}
+
+/// Reads the simple lines that a text begins with, which all end in `\r\n` or all in `\n`.
+pub(super) struct Blocks {
+    separator: u8,
+    has_returns: bool,
+    text: Vec<u8>,
+    /// The text that has been read and not handed on.
+    unused: Range<usize>,
+    starts: Vec<u32>,
+}
+
+impl Blocks {
+    pub(super) fn new(separator: u8, has_returns: bool) -> Self {
+        let (text, starts) = (vec![0; BLOCK], vec![0; 1 + BLOCK + 64]);
+        Self { separator, has_returns, text, unused: 0..0, starts }
+    }
+
+    /// The next lines, until one is not simple or longer than a block.
+    pub(super) fn next(
+        &mut self,
+        from: &mut dyn Read,
+    ) -> io::Result<Option<impl Iterator<Item = Line<'_>>>> {
+        self.text.copy_within(self.unused.clone(), 0);
+        let mut length = self.unused.len();
+        while length < BLOCK
+            && let more @ 1.. = from.read(&mut self.text[length..])?
+        {
+            length += more;
+        }
+        self.text[length..].fill(0);
+        let words = self.text[..length.next_multiple_of(64)].as_chunks().0;
+        let count = divide(words, (self.separator, self.has_returns), &mut self.starts);
+
+        let (text, has_return) = (&self.text[..], self.has_returns);
+        let starts_line = |&start: &u32| text[start as usize - 1] == b'\n';
+        let fields = self.starts[1..count].iter().rposition(starts_line).map_or(0, |at| at + 1);
+        self.unused = self.starts[fields] as usize..length;
+        let mut rest = &self.starts[..=fields];
+        let next = move || {
+            let width = 1 + rest[1..].iter().position(starts_line)?;
+            let line = Line { text, starts: &rest[..=width], has_return };
+            rest = &rest[width..];
+            Some(line)
+        };
+        Ok((fields > 0).then(|| std::iter::from_fn(next)))
+    }
+
+    /// What has been read beyond the lines.
+    pub(super) fn rest(&self) -> &[u8] {
+        &self.text[self.unused.clone()]
+    }
+}
+
+/// Notes where fields start, up to the first byte that no simple line could hold. Returns how many do.
+#[multiversion(targets("x86_64+avx2+bmi1+popcnt"))]
+fn divide(words: &[[u8; 64]], (separator, has_returns): (u8, bool), starts: &mut [u32]) -> usize {
+    // The masks of the word before. Text begins as if after a line's end.
+    let [mut had_ends, mut had_inside, mut had_closing, mut had_returns] = [1u64 << 63, 0, 0, 0];
+    let after = |mask: u64, before: u64| mask << 1 | before >> 63;
+    let mut count = 1;
+    for (word, offset) in words.iter().zip((1..).step_by(64)) {
+        let (separators, quotes) = (find(word, separator), find(word, b'"'));
+        let (feeds, returns) = (find(word, b'\n'), find(word, b'\r'));
+        // From each opening quote to the byte before its closing one.
+        let inside = [1, 2, 4, 8, 16, 32]
+            .iter()
+            .fold(quotes ^ had_inside >> 63, |parity, shift| parity ^ parity << shift);
+        let (ends, closing) = (separators & !inside | feeds, quotes & !inside);
+        let wrong = quotes & inside & !after(ends, had_ends)
+            | after(closing, had_closing) & !(ends | returns)
+            | (feeds | returns) & inside
+            | if has_returns { feeds ^ after(returns, had_returns) } else { returns };
+        [had_ends, had_inside, had_closing, had_returns] = [ends, inside, closing, returns];
+
+        // Eight are written whether or not there are so many, which spares a guess at where to stop.
+        let mut left = ends & !wrong & wrong.wrapping_sub(1);
+        let found = left.count_ones() as usize;
+        for eight in starts[count..count + 64].as_chunks_mut::<8>().0 {
+            for start in eight {
+                (*start, left) = (offset + left.trailing_zeros(), left & left.wrapping_sub(1));
+            }
+            if left == 0 {
+                break;
             }
         }
-        block.drain(..line);
+        count += found;
+        if wrong != 0 {
+            break;
+        }
     }
-    Ok(Some(block))
+    count
 }
 
-/// Where the separators, quotes and line ends are, sixty-four bytes at a time.
-#[inline]
-fn marks(text: &[u8], separator: u8) -> impl Iterator<Item = usize> + use<'_> {
-    let (whole, rest) = text.as_chunks::<64>();
-    let mut last = [0; 64];
-    last[..rest.len()].copy_from_slice(rest);
-    let mask = move |bytes: &[u8; 64]| {
-        let of_part = |part: &[u8; 16]| {
-            let [a, b, c, d] = [separator, b'"', b'\n', b'\r']
-                .map(|mark| u8x16::from_array(*part).simd_eq(u8x16::splat(mark)));
-            u64::from(((a | b) | (c | d)).to_bitmask())
-        };
-        bytes.as_chunks().0.iter().rev().fold(0, |mask, part| mask << 16 | of_part(part))
-    };
-    let (mut next, mut bits) = (0, 0u64);
-    std::iter::from_fn(move || {
-        while bits == 0 {
-            bits = mask(whole.get(next).or((next == whole.len()).then_some(&last))?);
-            next += 1;
-        }
-        let at = 64 * (next - 1) + bits.trailing_zeros() as usize;
-        bits &= bits - 1;
-        Some(at)
-    })
+#[inline(always)]
+fn find(word: &[u8; 64], byte: u8) -> u64 {
+    let of_part =
+        |part: &[u8; 16]| u8x16::from_array(*part).simd_eq(u8x16::splat(byte)).to_bitmask();
+    word.as_chunks().0.iter().rev().fold(0, |mask, part| mask << 16 | u64::from(of_part(part)))
 }

@@ -13,13 +13,14 @@ use serde::{Deserialize, Serialize};
 
 use self::delimited::Delimited;
 use self::json::Json;
+pub(super) use self::lines::Line;
 pub use self::parquet::ParquetFile;
 pub(super) use self::parquet::Rows;
 use self::xlsx::Sheet;
 use super::field::Row;
 use super::limits::contain;
 use super::packing::{Content, HEAD};
-use super::table::Visitor;
+use super::table::{Visit, Visitor};
 use super::text::Charset;
 use crate::{Blob, Error};
 
@@ -83,19 +84,20 @@ impl Format {
         content: Content,
         part: Option<Range<u64>>,
         columns: &[usize],
-        visitor: &mut Visitor,
+        visitor: &mut (impl Visit + ?Sized),
     ) -> Result<u64, Error> {
         let is_first = part.as_ref().is_none_or(|part| part.start == 0);
+        let rows: &mut Visitor = &mut |number, row| visitor.row(number, row);
         match self {
             Self::Delimited(charset, format) => content.stream(part, |bytes| {
                 format.visit(&mut charset.decode(bytes, is_first), is_first, visitor)
             }),
             Self::Json(charset, format) => content
-                .stream(part, |bytes| format.visit(&mut charset.decode(bytes, is_first), visitor)),
+                .stream(part, |bytes| format.visit(&mut charset.decode(bytes, is_first), rows)),
             Self::Parquet => {
-                content.at_random(|blob| ParquetFile::open(blob)?.visit(part, columns, visitor))
+                content.at_random(|blob| ParquetFile::open(blob)?.visit(part, columns, rows))
             }
-            Self::Xlsx(sheet) => contain(|| content.at_random(|blob| sheet.visit(blob, visitor))),
+            Self::Xlsx(sheet) => contain(|| content.at_random(|blob| sheet.visit(blob, rows))),
         }
     }
 
