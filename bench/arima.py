@@ -36,10 +36,12 @@ def data_sets(data: Path | None) -> Iterator[tuple[str, pd.DataFrame]]:
         yield name, dense[totals.index[np.linspace(0, len(totals) - 1, CELLS).astype(int)]]
 
 
-def ours(series: pd.Series) -> tuple[float, float]:
-    line = " ".join(map(str, [FITTED, *series]))
-    seconds, error = subprocess.check_output([BUILT / "examples/arima"], input=line, text=True).split()
-    return float(seconds), float(error)
+def ours(table: pd.DataFrame) -> list[tuple[float, float]]:
+    """They are fitted together, on one core, so each is given an equal share of the time."""
+    lines = table.T.to_csv(sep=" ", header=False, index=False)
+    answer = subprocess.check_output([BUILT / "examples/arima", str(FITTED)], input=lines, text=True)
+    seconds, *errors = map(float, answer.split())
+    return [(seconds / len(errors), error) for error in errors]
 
 
 def theirs(series: pd.Series) -> tuple[float, float]:
@@ -55,9 +57,9 @@ def main(data: Path | None) -> None:
     warnings.simplefilter("ignore")
     print("series     count  RMSE ratio: mean  worst   ms a series: ours  theirs")
     for name, table in data_sets(data):
-        mine, peer = (np.array([fit(table[column]) for column in table]) for fit in (ours, theirs))
+        mine, peer = np.array(ours(table)), np.array([theirs(table[column]) for column in table])
         ratios, times = mine[:, 1] / peer[:, 1], 1000 * np.array([mine[:, 0].mean(), peer[:, 0].mean()])
-        print(f"{name:10} {len(ratios):5} {ratios.mean():17.3f} {ratios.max():6.3f} {times[0]:19.1f} {times[1]:7.0f}")
+        print(f"{name:10} {len(ratios):5} {ratios.mean():17.3f} {ratios.max():6.3f} {times[0]:19.2f} {times[1]:7.0f}")
         if data is None:
             print("statsforecast's RMSE by sensor, as pinned in the tests:", peer[:, 1].round(2).tolist())
 

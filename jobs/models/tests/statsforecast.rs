@@ -26,14 +26,14 @@ fn its_one_step_error_is_within_one_percent_of_statsforecasts_on_average() {
         let fields: Vec<&str> = line.split(',').collect();
         sensors.entry(fields[1].into()).or_default().push(fields[4].parse().unwrap());
     }
-    let ratio = |(series, theirs): (&Vec<f64>, f64)| {
-        let (forecasts, mut errors) =
-            (Arima::fit(&series[..FITTED]).one_step_forecasts(series), ErrorSums::default());
+    let models = Arima::fit(&sensors.values().map(|series| &series[..FITTED]).collect::<Vec<_>>());
+    let ratio = |((series, model), theirs): ((&Vec<f64>, Arima), f64)| {
+        let (forecasts, mut errors) = (model.one_step_forecasts(series), ErrorSums::default());
         (FITTED..FITTED + TESTED)
             .for_each(|at| errors += ErrorSums::of(series[at], forecasts[at], 1.0));
         errors.rmse().unwrap() / theirs
     };
-    let ratios: Vec<f64> = sensors.values().zip(THEIRS).map(ratio).collect();
+    let ratios: Vec<f64> = sensors.values().zip(models).zip(THEIRS).map(ratio).collect();
     assert_eq!(sensors.len(), THEIRS.len());
     assert!(ratios.iter().sum::<f64>() / ratios.len() as f64 <= 1.01, "{ratios:?}");
 }

@@ -1,7 +1,9 @@
 //! ARIMA(p, d, q) without a season, its orders chosen automatically.
 
 mod estimate;
+mod misfit;
 mod search;
+mod together;
 
 /// The highest p and q.
 const MAX_ORDER: usize = 5;
@@ -20,9 +22,10 @@ pub struct Arima {
 }
 
 impl Arima {
-    /// The model with the lowest AICc that a stepwise search finds. No value may be missing.
-    pub fn fit(series: &[f64]) -> Self {
-        search::best(series)
+    /// For each series, the model with the lowest AICc that a stepwise search finds. No value may be missing.
+    /// Eight series take little longer than one.
+    pub fn fit(all: &[impl AsRef<[f64]>]) -> Vec<Self> {
+        together::map(all, search::best)
     }
 
     /// The forecast of each value from those before it.
@@ -151,7 +154,9 @@ mod tests {
             let (series, _) = simulate(&truth, 20_000, 7);
             let start =
                 model(&vec![0.1; truth.ar.len()], truth.differences, &vec![0.0; truth.ma.len()]);
-            let fitted = estimate::Estimator::new(&series).refine(start).0;
+            let refine =
+                async |probe: &together::Probe| estimate::refine(probe, start.clone()).await;
+            let fitted = together::map(&[series], refine).remove(0).0;
             let pairs = fitted.ar.iter().chain(&fitted.ma).zip(truth.ar.iter().chain(&truth.ma));
             assert!(
                 pairs.into_iter().all(|(a, b)| (a - b).abs() < 0.03),
@@ -167,7 +172,7 @@ mod tests {
             known_models().iter().flat_map(|truth| (0..5).map(move |seed| (truth, seed)))
         {
             let (series, shocks) = simulate(truth, 3000, seed);
-            let fitted = Arima::fit(&series[..2000]);
+            let fitted = Arima::fit(&[&series[..2000]]).remove(0);
             let orders = |model: &Arima| (model.ar.len(), model.differences, model.ma.len());
             (exact, trials) = (exact + usize::from(orders(&fitted) == orders(truth)), trials + 1);
             let forecasts = fitted.one_step_forecasts(&series);
@@ -176,6 +181,15 @@ mod tests {
             assert!(error < 1.04 * least, "{fitted:?} for {truth:?}");
         }
         assert!(2 * exact > trials, "{exact} of {trials}");
+    }
+
+    #[test]
+    fn a_series_gets_the_same_model_in_any_company() {
+        let series =
+            |seed: usize| simulate(&known_models()[seed % 7], seed * 137 % 400, seed as u64).0;
+        let all: Vec<Vec<f64>> = (0..30).map(series).collect();
+        let alone: Vec<Arima> = all.iter().flat_map(|series| Arima::fit(&[series])).collect();
+        assert_eq!(Arima::fit(&all), alone);
     }
 
     #[test]
@@ -203,7 +217,7 @@ mod tests {
             growth in 0.9..1.2f64,
         ) {
             let series: Vec<f64> = series.iter().zip(0..).map(|(value, at)| value + growth.powi(at)).collect();
-            let fitted = Arima::fit(&series);
+            let fitted = Arima::fit(&[series]).remove(0);
             for weights in [fitted.ar.clone(), fitted.ma.iter().map(|weight| -weight).collect()] {
                 let mut state = model(&weights, 0, &[]).state();
                 state.observe(1.0);

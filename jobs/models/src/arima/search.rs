@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use super::estimate::Estimator;
+use super::estimate::refine;
+use super::together::Probe;
 use super::{Arima, MAX_DIFFERENCES, MAX_ORDER};
 
 /// Where the search starts: AR coefficients, d, and MA coefficients. A slowly fading level under
@@ -25,26 +26,16 @@ const VALUES_PER_COEFFICIENT: usize = 10;
 
 /// Searches each d by itself, since the best p and q for one say little about another's. Twice
 /// differenced models are rare, and are pursued only if their start is already the best.
-pub(super) fn best(series: &[f64]) -> Arima {
-    let estimator = Estimator::new(series);
+pub(super) async fn best(probe: &Probe<'_>) -> Arima {
     let mut best = (Arima::default(), f64::INFINITY);
     for differences in 0..=MAX_DIFFERENCES {
-        let most_coefficients = series.len() / VALUES_PER_COEFFICIENT;
         let to_beat = if differences == MAX_DIFFERENCES { best.1 } else { f64::INFINITY };
-        let mut search = Search {
-            estimator: &estimator,
-            most_coefficients,
-            tried: HashSet::new(),
-            best: (Arima::default(), f64::INFINITY),
-        };
+        let mut search =
+            Search { probe, tried: HashSet::new(), best: (Arima::default(), f64::INFINITY) };
         for (ar, _, ma) in STARTS.into_iter().filter(|start| start.1 == differences) {
-            search.improves(Arima { ar: ar.into(), differences, ma: ma.into(), mean: 0.0 });
+            search.improves(Arima { ar: ar.into(), differences, ma: ma.into(), mean: 0.0 }).await;
         }
-        while search.best.1 < to_beat
-            && MOVES.iter().any(|&change| {
-                moved(&search.best.0, change).is_some_and(|model| search.improves(model))
-            })
-        {}
+        while search.best.1 < to_beat && search.moves().await {}
         if search.best.1 < best.1 {
             best = search.best;
         }
@@ -53,20 +44,32 @@ pub(super) fn best(series: &[f64]) -> Arima {
 }
 
 struct Search<'a> {
-    estimator: &'a Estimator,
-    most_coefficients: usize,
+    probe: &'a Probe<'a>,
     tried: HashSet<(usize, usize, usize)>,
     best: (Arima, f64),
 }
 
 impl Search<'_> {
+    /// Goes to the first of the neighbouring orders that is better, if any is.
+    async fn moves(&mut self) -> bool {
+        for change in MOVES {
+            if let Some(model) = moved(&self.best.0, change)
+                && self.improves(model).await
+            {
+                return true;
+            }
+        }
+        false
+    }
+
     /// Fits a model from a starting point, unless its orders have been tried.
-    fn improves(&mut self, start: Arima) -> bool {
+    async fn improves(&mut self, start: Arima) -> bool {
         let (p, d, q) = (start.ar.len(), start.differences, start.ma.len());
-        if p + q > self.most_coefficients || !self.tried.insert((p, d, q)) {
+        let most_coefficients = self.probe.series.len() / VALUES_PER_COEFFICIENT;
+        if p + q > most_coefficients || !self.tried.insert((p, d, q)) {
             return false;
         }
-        let fitted = self.estimator.refine(start);
+        let fitted = refine(self.probe, start).await;
         let is_better = fitted.1 < self.best.1;
         if is_better {
             self.best = fitted;

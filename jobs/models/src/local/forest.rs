@@ -1,7 +1,7 @@
 //! A random forest on a series' own past.
 
 use super::lags::{Cursor, Lags};
-use super::{Forecaster, Model, Past, pack, unpack};
+use super::{Fitted, Forecaster, Model, Past, pack, unpack};
 use crate::trees::Table;
 use crate::trees::lightgbm::Booster;
 use crate::{Parameters, TreeError};
@@ -18,7 +18,7 @@ struct State<'a> {
 }
 
 impl Model for Forest {
-    fn fit<'a>(&'a self, past: Past<'a>) -> Result<Box<dyn Forecaster + 'a>, TreeError> {
+    fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
         let (mut cursor, mut table) = (Cursor::new(self.0, past), Table::default());
         for &value in past.values {
             if let Some(terms) = cursor.pass(value) {

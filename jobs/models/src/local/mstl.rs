@@ -7,7 +7,7 @@ use augurs_core::{Fit, Predict};
 use augurs_ets::AutoETS;
 use augurs_mstl::{FittedMSTLModel, MSTLModel, TrendModel};
 
-use super::{Forecaster, Model, Past, filled, pack, unpack};
+use super::{Fitted, Forecaster, Model, Past, filled, pack, unpack};
 use crate::TreeError;
 
 /// A fit stands until this share of its window is new.
@@ -33,7 +33,7 @@ struct Standing {
 }
 
 impl Model for Mstl {
-    fn fit<'a>(&'a self, past: Past<'a>) -> Result<Box<dyn Forecaster + 'a>, TreeError> {
+    fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
         let (seasons, window) = (&past.seasons.0, past.values.into());
         Ok(Box::new(State { seasons, window, new: 0, standing: None }))
     }

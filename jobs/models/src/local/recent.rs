@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Forecaster, Model, Past, pack, unpack};
+use super::{Fitted, Forecaster, Model, Past, pack, unpack};
 use crate::TreeError;
 
 /// The mean of so many of the latest values that are not missing. With one, it is persistence.
@@ -14,7 +14,7 @@ struct Window {
 }
 
 impl Model for RecentMean {
-    fn fit<'a>(&'a self, past: Past<'a>) -> Result<Box<dyn Forecaster + 'a>, TreeError> {
+    fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
         let mut window = Window { size: self.0, values: VecDeque::new() };
         past.values.iter().for_each(|&value| window.observe(value));
         Ok(Box::new(window))

@@ -5,7 +5,7 @@
 //! explode. Here the equations themselves are updated, and the penalty does not fade.
 
 use super::lags::{Cursor, Lags};
-use super::{Forecaster, Model, Past, pack, unpack};
+use super::{Fitted, Forecaster, Model, Past, pack, unpack};
 use crate::TreeError;
 use crate::algebra::{Normal, dot};
 
@@ -29,7 +29,7 @@ struct State<'a> {
 }
 
 impl Model for Regression {
-    fn fit<'a>(&'a self, past: Past<'a>) -> Result<Box<dyn Forecaster + 'a>, TreeError> {
+    fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
         let cursor = Cursor::new(self.lags, past);
         let normal = Normal::new(cursor.terms().len());
         let mut state =

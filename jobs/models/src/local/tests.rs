@@ -1,6 +1,6 @@
 use super::*;
 use crate::testing::Town;
-use crate::{Start, Window};
+use crate::{Features, Series, Setting, Splits, Start, Window};
 
 const LAGS: Lags = Lags { count: 3, calendar: true };
 
@@ -20,15 +20,16 @@ fn member(model: Box<dyn Model>, on_profile: bool) -> Member {
     Member { model, on_profile, seasons: Seasons(vec![24]) }
 }
 
-fn fit(splits: &Splits) -> Source<'static> {
-    Source::Fit(splits.range(Window::Blend).start)
+fn assign(member: &Member, setting: &Setting, series: &Series, splits: &Splits) -> Assignment {
+    let source = Source::Fit(splits.range(Window::Blend).start);
+    member.assign(&Features::new(setting, series), splits, source)
 }
 
 fn forecast(town: &Town, member: &Member, horizon: usize) -> Forecasts {
-    let splits = Splits::new(town.cells[0].len(), None, horizon).unwrap();
-    member
-        .forecast(&Features::new(&town.setting(), &town.series(0)), &splits, fit(&splits))
-        .unwrap()
+    let (setting, splits) =
+        (town.setting(), Splits::new(town.cells[0].len(), None, horizon).unwrap());
+    let assignment = assign(member, &setting, &town.series(0), &splits);
+    member.forecast(&setting, &splits, &[&assignment]).remove(0).unwrap()
 }
 
 #[test]
@@ -132,12 +133,11 @@ fn recursive_least_squares_stays_stable_through_long_flat_stretches() {
 #[test]
 fn the_shares_of_a_coarser_forecast_add_up_to_about_it() {
     let (town, splits) = (Town::counts(3600, 1000), Splits::new(1000, None, 5).unwrap());
-    let (setting, whole) =
-        (town.setting(), crate::Series::pooled(town.total(0..6), Start::Scratch));
-    let coarse = member(Box::new(AutoArima), true)
-        .forecast(&Features::new(&setting, &whole), &splits, fit(&splits))
-        .unwrap();
-    let share = |cell| coarse.shared_down(&Features::new(&setting, &town.series(cell)), &splits);
+    let (setting, member) = (town.setting(), member(Box::new(AutoArima), true));
+    let assign = |series| assign(&member, &setting, &series, &splits);
+    let whole = assign(Series::pooled(town.total(0..6), Start::Scratch));
+    let coarse = member.forecast(&setting, &splits, &[&whole]).remove(0).unwrap();
+    let share = |cell| coarse.shared_down(setting.form(), &assign(town.series(cell)));
     let total: f64 = (0..6).flat_map(|cell| share(cell).values).sum();
     assert!((total / coarse.values.iter().sum::<f64>() - 1.0).abs() < 0.03);
 }

@@ -48,7 +48,7 @@ fn write(extracts: &Extracts, parts: Parts) -> Result<()> {
         let (shard, mut writer) =
             (Shard::of(&history, extracts.cells(part))?, Writer::result(file, columns));
         shard
-            .batches()
+            .batches(1)
             .flat_map(|batch| shard.map(batch, &drop, rows))
             .try_for_each(|rows| writer.extend(rows?))?;
         writer.finish()

@@ -47,10 +47,11 @@ impl<'a> Shard<'a> {
         Ok(Self { history, range, values, covariates, states })
     }
 
-    /// The shard's cells in order, in batches.
-    pub(crate) fn batches(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+    /// The shard's cells in order, in batches of at least so many for each core.
+    pub(crate) fn batches(&self, least: usize) -> impl Iterator<Item = Range<usize>> + use<> {
         let buckets = self.history.splits.range(Window::Future).end;
-        let (end, cells) = (self.range.end, (BATCH / buckets).max(rayon::current_num_threads()));
+        let (end, cells) =
+            (self.range.end, (BATCH / buckets).max(least * rayon::current_num_threads()));
         self.range.clone().step_by(cells).map(move |start| start..end.min(start + cells))
     }
 

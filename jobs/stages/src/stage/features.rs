@@ -18,7 +18,7 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
         let shard = Shard::load(history, shard)?;
         let mut training = empty_training(history);
         let mut blending = Sample::for_blending(&history.splits);
-        for batch in shard.batches() {
+        for batch in shard.batches(1) {
             let candidates = shard.map(batch, advance, |series| {
                 let features = Features::new(&history.setting, series);
                 Ok((training.candidates(&features), blending.candidates(&features)))

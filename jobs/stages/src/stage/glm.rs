@@ -6,8 +6,8 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{Facts, Local, Stage};
 use wherecast_cube::Cell;
-use wherecast_models::local::{Fallback, Forecasts, LocalState, Member, Source};
-use wherecast_models::{Features, Seasons, Series, Start, Window};
+use wherecast_models::local::{Assignment, Fallback, Forecasts, LocalState, Member, Source};
+use wherecast_models::{Features, Seasons, Series, Start, TreeError, Window};
 
 use crate::error::Result;
 use crate::forecast::coarse::Areas;
@@ -21,6 +21,8 @@ use crate::table::{self, Writer};
 use crate::work::Marked;
 
 const FORECASTS: &str = "forecasts.parquet";
+/// Each core fits at least so many cells together, since ARIMA is quickest with several at once.
+const TOGETHER: usize = 32;
 
 type Fallbacks = BTreeMap<Fallback, u64>;
 
@@ -32,6 +34,13 @@ struct Paused {
     area: Option<(u64, Vec<u8>)>,
 }
 
+/// A cell, and what each local model needs of it.
+struct Task {
+    cell: Cell,
+    has_state: bool,
+    assignments: Vec<Assignment>,
+}
+
 pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Facts> {
     let marked = history.shard_work(Stage::Glm, shard).once(|folder| {
         let (local, seasons) = (&history.job.spec.models.local, seasons(history));
@@ -41,28 +50,36 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
             .enumerate()
             .map(|model| Fitter::new(history, (shard, &saved), model, &seasons));
         let fitters: Vec<Fitter> = fitters.collect::<Result<_>>()?;
-        let fit = |series: &Series| -> Result<_> {
+        let assign = |series: &Series| -> Result<_> {
             let (cell, features) = (Cell(series.key), Features::new(&history.setting, series));
-            let before: Vec<Paused> = saved.get(cell)?.unwrap_or_default();
-            let each = fitters
-                .iter()
-                .enumerate()
-                .map(|(at, fitter)| fitter.forecast(cell, &features, before.get(at)));
-            let (forecasts, paused): (Vec<Vec<f64>>, Vec<Paused>) = each.collect::<Result<_>>()?;
-            let values = forecasts.iter().flatten().map(|&value| value as f32).collect();
-            let fallback = paused.iter().find_map(|each| each.model.fallback());
-            let state = Pack::of(cell, series.has_state_at(history.checkpoint()).then_some(paused));
-            Ok((LocalForecasts { cell, values }, state, fallback))
+            let mut before = saved.get::<Vec<Paused>>(cell)?.into_iter().flatten();
+            let assign =
+                |fitter: &Fitter| fitter.assign(&features, before.next().map(|it| it.model));
+            let has_state = series.has_state_at(history.checkpoint());
+            Ok(Task { cell, has_state, assignments: fitters.iter().map(assign).collect() })
         };
         let (shard, mut fallbacks) = (Shard::load(history, shard)?, Fallbacks::new());
         let (mut writer, mut states) = (
             Writer::work(&folder.join(FORECASTS)),
             Writer::work(&folder.join(Table::Local.file())),
         );
-        for fitted in shard.batches().flat_map(|batch| shard.map(batch, advance, fit)) {
-            let (forecasts, state, fallback) = fitted?;
-            fallback.into_iter().for_each(|reason| *fallbacks.entry(reason).or_default() += 1);
-            writer.extend([forecasts]).and(states.extend([state]))?;
+        for batch in shard.batches(TOGETHER) {
+            let tasks: Vec<Task> =
+                shard.map(batch, advance, assign).into_iter().collect::<Result<_>>()?;
+            let by_model = fitters.iter().enumerate().map(|(model, fitter)| {
+                fitter.forecast(tasks.iter().map(move |task| (task.cell, &task.assignments[model])))
+            });
+            let mut by_model: Vec<_> = by_model.collect::<Result<_>>()?;
+            for &Task { cell, has_state, .. } in &tasks {
+                let (forecasts, paused): (Vec<_>, Vec<Paused>) =
+                    by_model.iter_mut().filter_map(Iterator::next).unzip();
+                let values = forecasts.iter().flatten().map(|&value| value as f32).collect();
+                if let Some(reason) = paused.iter().find_map(|each| each.model.fallback()) {
+                    *fallbacks.entry(reason).or_default() += 1;
+                }
+                writer.extend([LocalForecasts { cell, values }])?;
+                states.extend([Pack::of(cell, has_state.then_some(paused))])?;
+            }
         }
         writer.finish().and(states.finish()).and(Ok(fallbacks))
     })?;
@@ -115,7 +132,9 @@ impl<'a> Fitter<'a> {
             let state = series.map(|bytes| saved.unpack(bytes)).transpose()?;
             let series = Series::pooled(values, state.map_or(Start::Scratch, Start::Saved));
             let features = Features::new(&history.setting, &series);
-            Ok((area, (fitter.fit(&features, model)?, Pack::of(area, features.state()).bytes)))
+            let assignment = fitter.assign(&features, model.cloned());
+            let forecasts = fitter.fit(&[&assignment])?.remove(0);
+            Ok((area, (forecasts, Pack::of(area, features.state()).bytes)))
         };
         let series = areas.series(fitter.area_of.values().copied())?;
         let of_areas = series.into_par_iter().map(forecast).collect::<Result<_>>()?;
@@ -123,34 +142,49 @@ impl<'a> Fitter<'a> {
     }
 
     /// A cell that has no saved model in an update is new, and so has nothing to fit one to.
-    fn fit(&self, features: &Features, saved: Option<&LocalState>) -> Result<Forecasts> {
+    fn assign(&self, features: &Features, saved: Option<LocalState>) -> Assignment {
         let end =
             self.history.resumed().unwrap_or(self.history.training().range(Window::Blend).start);
-        let source = saved.map_or(Source::Fit(end), Source::Saved);
-        let forecasts = self.member.forecast(features, &self.history.splits, source);
-        forecasts.map_err(|error| match self.history.job.saved().filter(|_| saved.is_some()) {
-            Some(models) => crate::saved::damaged(&models.folder),
-            None => error.into(),
-        })
+        self.member.assign(
+            features,
+            &self.history.splits,
+            saved.map_or(Source::Fit(end), Source::Saved),
+        )
     }
 
-    fn forecast(
-        &self,
-        cell: Cell,
-        features: &Features,
-        before: Option<&Paused>,
-    ) -> Result<(Vec<f64>, Paused)> {
-        let (forecasts, area) = match self.area_of.get(&cell) {
-            Some(area) => {
-                let (forecasts, series) = &self.of_areas[area];
-                (
-                    forecasts.shared_down(features, &self.history.splits),
-                    Some((area.0, series.clone())),
-                )
-            }
-            None => (self.fit(features, before.map(|paused| &paused.model))?, None),
+    fn fit(&self, assignments: &[&Assignment]) -> Result<Vec<Forecasts>> {
+        let History { setting, splits, job, .. } = self.history;
+        let share = assignments.len().div_ceil(rayon::current_num_threads()).max(1);
+        let forecast = |some| self.member.forecast(setting, splits, some);
+        let all: Vec<_> = assignments.par_chunks(share).flat_map_iter(forecast).collect();
+        let explain = |(forecasts, assignment): (Result<_, TreeError>, &&Assignment)| {
+            forecasts.map_err(|error| match job.saved().filter(|_| assignment.is_resumed()) {
+                Some(models) => crate::saved::damaged(&models.folder),
+                None => error.into(),
+            })
         };
-        Ok((forecasts.values, Paused { model: forecasts.state, area }))
+        all.into_iter().zip(assignments).map(explain).collect()
+    }
+
+    /// The forecasts and the paused model of each cell.
+    fn forecast<'t>(
+        &self,
+        cells: impl Iterator<Item = (Cell, &'t Assignment)> + Clone,
+    ) -> Result<impl Iterator<Item = (Vec<f64>, Paused)>> {
+        let own = cells.clone().filter(|(cell, _)| !self.area_of.contains_key(cell));
+        let mut own =
+            self.fit(&own.map(|(_, assignment)| assignment).collect::<Vec<_>>())?.into_iter();
+        Ok(cells.filter_map(move |(cell, assignment)| {
+            let (forecasts, area) = match self.area_of.get(&cell) {
+                Some(area) => {
+                    let (forecasts, series) = &self.of_areas[area];
+                    let form = self.history.setting.form();
+                    (forecasts.shared_down(form, assignment), Some((area.0, series.clone())))
+                }
+                None => (own.next()?, None),
+            };
+            Some((forecasts.values, Paused { model: forecasts.state, area }))
+        }))
     }
 }
 

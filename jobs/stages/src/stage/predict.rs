@@ -51,7 +51,7 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
             let (scored, kept) = issued.settle(series, &by_window[Window::Future as usize])?;
             Ok((by_window, extremes, scored, [Pack::of(cell, features.state()), kept]))
         };
-        for predicted in cells.batches().flat_map(|batch| cells.map(batch, advance, predict)) {
+        for predicted in cells.batches(1).flat_map(|batch| cells.map(batch, advance, predict)) {
             let (by_window, extremes, scored, states) = predicted?;
             packs.iter_mut().zip(states).try_for_each(|(writer, pack)| writer.extend([pack]))?;
             live.extend(scored)?;
