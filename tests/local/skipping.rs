@@ -53,3 +53,20 @@ fn folders_outside_the_period_are_not_opened_and_many_files_merge_like_one() {
     );
     assert_eq!(folder.table("cube"), Folder::with(&events).cube(&period));
 }
+
+#[test]
+fn folders_outside_the_area_are_not_opened_unless_their_rows_belie_them() {
+    let (events, folder) = (town(20, 1), Folder::default());
+    let area = json!({"space": {"bounds": [-74.1, 40.6, -73.9, 40.8]}});
+    let in_london = "time,lat,lon\n".to_owned() + &"2024-01-02 10:00,51.5,-0.12\n".repeat(9);
+    folder.write("data/geohash=dr5/events.csv", csv(&events));
+    folder.write("data/geohash=gcp/events.csv", &in_london);
+    folder.write("data/geohash=u09/events.csv", "time,lat,lon\n\"never closed");
+    let summary = Folder::succeed(&mut folder.command("cube", &area));
+    assert!(summary.contains("passed over 2 files in folders outside the run's area"), "{summary}");
+    assert_eq!(folder.table("cube"), Folder::with(&events).cube(&area));
+
+    // As if these were the ends of flights.
+    folder.write("data/geohash=gcp/events.csv", in_london + "2024-01-02 18:00,40.7,-74\n");
+    assert!(folder.mistake(&mut folder.command("cube", &area)).contains("never closed"));
+}

@@ -58,13 +58,7 @@ impl Plan {
     /// Makes the plan and stores it. Returns its fingerprint. An update's has only new and changed files.
     pub(crate) fn make(job: &Job, advance: Advance) -> Result<String> {
         let (geography, mut files) = (Geography::read(job)?, list(job)?);
-        let days = job.period().map(|time| Some(job.clock.zoned(time?).date()));
-        let skipped: Vec<InputFile> =
-            files.extract_if(.., |file| hive::is_outside(&file.path, days)).collect();
-        let skipped = skipped.first().map(|first| {
-            let files = counted(skipped.len() as u64, "file");
-            format!("{files} in folders outside time.start and time.end, such as {}", first.path)
-        });
+        let skipped = hive::pass_over(job, &geography.area(&job.spec.space), &mut files);
         let changes = job
             .saved()
             .map(|saved| Changes::find(job, saved, &reading(job, &geography), &mut files));
@@ -74,7 +68,7 @@ impl Plan {
         if plan.pieces.is_empty() && (plan.changes.is_none() || job.has_tracks()) {
             let why = plan.passed_over.swap_remove(0);
             return Err(Error::Mistake(if plan.files.is_empty() {
-                format!("the input has only {why}; widen those, or check input.paths")
+                format!("the input has only {why}; widen that, or check input.paths")
             } else {
                 why
             }));

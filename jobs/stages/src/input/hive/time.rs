@@ -5,14 +5,7 @@ use jiff::{Span, ToSpan};
 
 /// The days that a path's folders speak of, from the first to before the last.
 fn days(path: &str) -> Option<[Date; 2]> {
-    let (folders, _) = path.rsplit_once('/')?;
-    let value = |keys: &[&str]| {
-        let pairs = folders.split('/').filter_map(|folder| folder.split_once('='));
-        pairs
-            .filter(|(key, _)| keys.iter().any(|name| key.eq_ignore_ascii_case(name)))
-            .map(|(_, value)| value)
-            .next_back()
-    };
+    let value = |keys: &[&str]| super::value(path, keys);
     let from = |first: Date, span: Span| Some([first, first.checked_add(span).ok()?]);
     if let Some(day) =
         value(&["date", "dt", "day"]).filter(|day| day.len() >= 8).and_then(|day| day.parse().ok())
@@ -33,7 +26,7 @@ fn days(path: &str) -> Option<[Date; 2]> {
 
 /// Whether a file lies in folders that end before one day or start after another. A day is spared on
 /// each side, since the folders may go by another zone.
-pub(crate) fn is_outside(path: &str, [first, last]: [Option<Date>; 2]) -> bool {
+pub(super) fn is_outside(path: &str, [first, last]: [Option<Date>; 2]) -> bool {
     days(path).is_some_and(|[start, end]| {
         first.is_some_and(|first| end < first)
             || last.is_some_and(|last| start > last.saturating_add(1.day()))
