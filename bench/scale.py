@@ -7,12 +7,11 @@ opens a file, which it does once for each request to a bucket; that needs strace
 """
 
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-from tasks import BUILT, STAGES, run_tasks, synth, wherecast
+from tasks import STAGES, run_tasks, synth, traced
 
 BASE = {"cells": 300, "hours": 1000, "events": 2_000_000}
 COUNTRY = {"cells": 31_500, "hours": 5000, "events": 175_000_000}
@@ -43,10 +42,7 @@ def requests(city: dict[str, int]) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         synth(folder / "events.parquet", city)
-        wherecast("check", SPEC, folder)
-        trace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=openat", "-o", "trace"]
-        subprocess.run([*trace, BUILT / "wherecast", "run", "run.json"], cwd=folder, check=True, capture_output=True)
-        opened = [line for line in (folder / "trace").read_text().splitlines() if scratch in line]
+        opened = [call for call in traced("run", SPEC, folder, "openat") if f'"{scratch}' in call]
         writes = sum("O_CREAT" in line for line in opened)
         print(f"{city['cells']:,} cells: {len(opened) - writes:,} reads and {writes:,} writes")
 

@@ -4,14 +4,13 @@ Indexes the uber files, and counts the bytes that a cube of one week of Midtown 
 """
 
 import re
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pandas as pd
 
-from tasks import BUILT, NEW_YORK, wherecast
+from tasks import NEW_YORK, traced, wherecast
 
 MIDTOWN = [-74.0, 40.745, -73.97, 40.765]
 
@@ -22,10 +21,8 @@ def main(data: Path, folder: Path) -> None:
     wherecast("index", whole | {"time": time, "space": space}, folder)
     part = {"time": time | {"start": "2014-05-12", "end": "2014-05-19"}, "space": space | {"bounds": MIDTOWN}}
     wherecast("cube", whole | part, folder)
-    wherecast("check", {"input": {"paths": ["raw/index"]}, "output": {"path": "out"}} | part, folder)
-    trace = ["strace", "-ff", "-y", "-s0", "-e", "trace=read,pread64", "-o", "trace"]
-    subprocess.run([*trace, BUILT / "wherecast", "cube", "run.json"], cwd=folder, check=True, capture_output=True)
-    calls = "".join(file.read_text() for file in folder.glob("trace.*"))
+    indexed = {"input": {"paths": ["raw/index"]}, "output": {"path": "out"}}
+    calls = "\n".join(traced("cube", indexed | part, folder, "read,pread64"))
     read = sum(map(int, re.findall(r"raw/index/.*= (\d+)$", calls, re.MULTILINE)))
     size = sum(file.stat().st_size for file in folder.glob("raw/index/*/*.parquet"))
     is_same = pd.read_parquet(folder / "out/cube.parquet").equals(pd.read_parquet(folder / "raw/cube.parquet"))

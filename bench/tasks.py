@@ -81,10 +81,22 @@ def measured(words: list[str], folder: Path) -> tuple[float, float]:
     return time.perf_counter() - started, int((folder / "peak").read_text()) / 1024
 
 
-def wherecast(command: str, spec: Mapping[str, object], folder: Path) -> tuple[float, float]:
+def saved(spec: Mapping[str, object], folder: Path) -> str:
     document = {"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": spec}
     (folder / "run.json").write_text(json.dumps(document))
-    return measured([*command.split(), "run.json"], folder)
+    return "run.json"
+
+
+def wherecast(command: str, spec: Mapping[str, object], folder: Path) -> tuple[float, float]:
+    return measured([*command.split(), saved(spec, folder)], folder)
+
+
+def traced(command: str, spec: Mapping[str, object], folder: Path, calls: str) -> list[str]:
+    """Runs the binary under strace, and returns its system calls of some kinds, with the files that they name."""
+    trace = ["strace", "-ff", "--seccomp-bpf", "-y", "-s0", "-e", f"trace={calls}", "-o", "trace"]
+    words = [*trace, str(BUILT / "wherecast"), command, saved(spec, folder)]
+    subprocess.run(words, cwd=folder, check=True, capture_output=True)
+    return [line for file in folder.glob("trace.*") for line in file.read_text().splitlines()]
 
 
 def synth(file: Path, sizes: Mapping[str, object]) -> None:
