@@ -77,6 +77,7 @@ def many(file: Path, copies: int) -> None:
 
 
 def main(data: Path, folder: Path) -> None:
+    duckdb.sql("set enable_progress_bar = false")
     (folder / "out").mkdir(parents=True, exist_ok=True)
     if not (folder / "events.parquet").exists():
         prepare(data, folder)
