@@ -12,6 +12,7 @@ use object_store::gcp::{GoogleCloudStorageBuilder, GoogleConfigKey as Google};
 use object_store::http::HttpBuilder;
 use object_store::{BackoffConfig, ObjectStore, RetryConfig};
 
+use super::connector::Connector;
 use super::failure::redact;
 use crate::error::{Error, Result};
 
@@ -40,7 +41,14 @@ pub(super) fn connect(root: &str, identity: Identity) -> Result<Store> {
             (azure(root, identity), "AZURE_STORAGE_ACCOUNT_NAME and AZURE_STORAGE_ACCOUNT_KEY")
         }
         _ => (
-            Some(HttpBuilder::new().with_url(root).with_retry(patience()).build().map(share)),
+            Some(
+                HttpBuilder::new()
+                    .with_url(root)
+                    .with_retry(patience())
+                    .with_http_connector(Connector)
+                    .build()
+                    .map(share),
+            ),
             "the address",
         ),
     };
@@ -75,7 +83,10 @@ fn is_set(value: Option<String>) -> bool {
 
 /// `None` if there are no credentials, here and below.
 fn s3(root: &str, identity: Identity) -> Option<object_store::Result<Store>> {
-    let builder = AmazonS3Builder::from_env().with_url(root).with_retry(patience());
+    let builder = AmazonS3Builder::from_env()
+        .with_url(root)
+        .with_retry(patience())
+        .with_http_connector(Connector);
     // Files are deleted one by one, and a plain DELETE is retried after a timeout while a batch is not.
     let builder = builder.with_disable_bulk_delete(true);
     let has = |keys: [Aws; 2]| keys.iter().all(|key| is_set(builder.get_config_value(key)));
@@ -99,7 +110,10 @@ fn s3(root: &str, identity: Identity) -> Option<object_store::Result<Store>> {
 }
 
 fn google(root: &str, identity: Identity) -> Option<object_store::Result<Store>> {
-    let builder = GoogleCloudStorageBuilder::from_env().with_url(root).with_retry(patience());
+    let builder = GoogleCloudStorageBuilder::from_env()
+        .with_url(root)
+        .with_retry(patience())
+        .with_http_connector(Connector);
     let login = std::env::var_os("HOME").map(|home| {
         std::path::Path::new(&home).join(".config/gcloud/application_default_credentials.json")
     });
@@ -121,7 +135,10 @@ fn google(root: &str, identity: Identity) -> Option<object_store::Result<Store>>
 }
 
 fn azure(root: &str, identity: Identity) -> Option<object_store::Result<Store>> {
-    let builder = MicrosoftAzureBuilder::from_env().with_url(root).with_retry(patience());
+    let builder = MicrosoftAzureBuilder::from_env()
+        .with_url(root)
+        .with_retry(patience())
+        .with_http_connector(Connector);
     let kinds = [
         ("access_key", Azure::AccessKey),
         ("sas_token", Azure::SasKey),

@@ -3,6 +3,7 @@
 mod cloud;
 #[cfg(test)]
 mod conformance;
+mod connector;
 mod failure;
 mod listing;
 mod location;
