@@ -28,11 +28,11 @@ struct Tree {
 }
 
 struct Node {
-    feature: usize,
+    /// A feature has two columns. A missing value is below every threshold in the first, and above in the second.
+    column: usize,
     threshold: f32,
-    sends_missing_right: bool,
-    /// All leaves but those on its left.
-    others: u32,
+    /// The bits of the leaves on its left.
+    on_left: u32,
 }
 
 impl Scorer {
@@ -53,10 +53,13 @@ impl Scorer {
 
     /// Of rows of features that follow one another.
     pub(crate) fn predict(&self, rows: &[f32]) -> Vec<f64> {
-        let (mut columns, mut predictions) = (vec![[0.0; LANES]; self.features], Vec::new());
+        let (mut columns, mut predictions) = (vec![[0.0; LANES]; 2 * self.features], Vec::new());
         for block in rows.chunks(LANES * self.features) {
             for (lane, row) in block.chunks(self.features).enumerate() {
-                columns.iter_mut().zip(row).for_each(|(column, &value)| column[lane] = value);
+                for ([low, high], value) in columns.as_chunks_mut().0.iter_mut().zip(row) {
+                    (low[lane], high[lane]) =
+                        (value.max(f32::NEG_INFINITY), value.min(f32::INFINITY));
+                }
             }
             predictions
                 .extend(sums(&self.trees, &columns).into_iter().take(block.len() / self.features));
@@ -75,10 +78,8 @@ fn sums(trees: &[Tree], columns: &[[f32; LANES]]) -> [f64; LANES] {
     for tree in trees {
         let mut possible = [u32::MAX; LANES];
         for node in &tree.nodes {
-            for (possible, &value) in possible.iter_mut().zip(&columns[node.feature]) {
-                let goes_right =
-                    (value > node.threshold) | (value.is_nan() & node.sends_missing_right);
-                *possible &= if goes_right { node.others } else { u32::MAX };
+            for (possible, &value) in possible.iter_mut().zip(&columns[node.column]) {
+                *possible &= !(node.on_left & if value > node.threshold { u32::MAX } else { 0 });
             }
         }
         for (sum, possible) in sums.iter_mut().zip(possible) {
@@ -114,21 +115,22 @@ impl Tree {
             leaves += 1;
             let Some((node, first)) = above.pop() else { return Some(tree) };
             let (threshold, nearest) = (*thresholds.get(node)?, *thresholds.get(node)? as f32);
+            let feature = *split_on.get(node).filter(|&&feature| feature < features)?;
+            // A feature that was never missing in training has it taken for zero.
+            let sends_missing_right = match kinds.get(node)? {
+                0 | 2 => threshold < 0.0,
+                8 => true,
+                10 => false,
+                _ => return None,
+            };
             tree.nodes.push(Node {
-                feature: *split_on.get(node).filter(|&&feature| feature < features)?,
+                column: 2 * feature + usize::from(sends_missing_right),
                 threshold: if f64::from(nearest) > threshold {
                     nearest.next_down()
                 } else {
-                    nearest
+                    nearest.min(f32::MAX)
                 },
-                // A feature that was never missing in training has it taken for zero.
-                sends_missing_right: match kinds.get(node)? {
-                    0 | 2 => threshold < 0.0,
-                    8 => true,
-                    10 => false,
-                    _ => return None,
-                },
-                others: !((1u64 << leaves) - (1 << first)) as u32,
+                on_left: ((1u64 << leaves) - (1 << first)) as u32,
             });
             next = *right.get(node)?;
         }
