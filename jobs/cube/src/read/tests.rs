@@ -110,6 +110,23 @@ fn columns_are_recognised_by_name_and_content() {
 }
 
 #[test]
+fn a_first_line_that_is_not_json_is_one_bad_row_unless_it_opens_a_document() {
+    let row = |latitude| format!(r#"{{"time": "2020-01-01", "lat": {latitude}, "lon": 2}}"#);
+    let readings = |all: &[(u64, &str)]| -> Vec<_> {
+        all.iter().map(|&(line, latitude)| (line, latitude.to_owned())).collect()
+    };
+    for first in ["// exported today", r#"1, "lon": 2}"#, &row("Infinity"), &row("1,")] {
+        let text = format!("{first}\n{}\n{}\n", row("7"), row("8"));
+        let expected = readings(&[(1, ""), (2, "7"), (3, "8")]);
+        assert_eq!(read(&text, 1 << 20).unwrap(), expected, "{first}");
+    }
+    for (open, close) in [("[", "]"), (r#"{"data": ["#, "]}")] {
+        let text = format!("{open}\n{},\n{}\n{close}\n", row("7"), row("8"));
+        assert_eq!(read(&text, 1 << 20).unwrap(), readings(&[(1, "7"), (2, "8")]), "{open}");
+    }
+}
+
+#[test]
 fn what_cannot_be_known_is_asked_for_and_what_is_wrong_is_named() {
     let cases = [
         (

@@ -17,6 +17,8 @@ use crate::read::text;
 
 /// The keys of this many objects become the columns.
 const SAMPLE: u64 = 1000;
+/// JSON Lines must have a sound row within so many lines.
+const FIRST_LINES: usize = 5;
 /// The keys under which a document may keep its rows.
 const ROWS: [&str; 4] = ["features", "results", "data", "records"];
 
@@ -36,21 +38,12 @@ impl Json {
         matches!(
             (signs.next(), signs.next()),
             (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']'))
-        )
+        ) || has_an_object_on_each_line(text)
     }
 
     pub(super) fn recognise(head: &str, text: &mut dyn Read) -> Result<(Self, Vec<String>), Error> {
-        let first = head
-            .trim_start()
-            .split(['\n', '\r'])
-            .next()
-            .and_then(|line| parse_line(line.as_bytes()));
-        let is_lines = first.is_some_and(|first| {
-            first.is_object()
-                && !ROWS.iter().any(|key| first[key][0].is_object() || first["features"].is_array())
-        });
         let mut json = Self {
-            is_lines,
+            is_lines: has_an_object_on_each_line(head),
             line_end: if head.contains('\r') && !head.contains('\n') { b'\r' } else { b'\n' },
             paths: Vec::new(),
         };
@@ -113,6 +106,20 @@ impl Json {
         }
         Ok(rows.number)
     }
+}
+
+/// Judges by the first line that is JSON or opens some. Comments and damaged rows may come before it.
+fn has_an_object_on_each_line(head: &str) -> bool {
+    let is_row = |value: Value| {
+        value.is_object()
+            && !ROWS.iter().any(|key| value[key][0].is_object() || value["features"].is_array())
+    };
+    let judge = |line: &str| {
+        let opens = || serde_json::from_str::<IgnoredAny>(line).is_err_and(|error| error.is_eof());
+        parse_line(line.as_bytes()).map(is_row).or_else(|| opens().then_some(false))
+    };
+    let lines = head.split(['\n', '\r']).filter(|line| !line.trim().is_empty());
+    lines.take(FIRST_LINES).find_map(judge) == Some(true)
 }
 
 /// Also takes what is not quite JSON: a legacy code page, the mark of a joined file, a comma at the end, and Python's NaN.
