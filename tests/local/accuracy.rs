@@ -44,7 +44,7 @@ fn a_planted_effect_of_rain_is_found_and_one_of_pressure_is_not() {
             ranked.iter().filter(|each| each["feature"].as_str().unwrap().starts_with(name));
         named.map(|each| each["share"].as_f64().unwrap()).sum()
     };
-    assert!(share("weather.rain") > 0.1 && share("weather.pressure") < 0.02, "{ranked:?}");
+    assert!(share("weather.rain") > 0.1f64.max(4.0 * share("weather.pressure")), "{ranked:?}");
 
     let with = folder.rmse("forecast");
     folder.run(

@@ -48,7 +48,7 @@ fn each_local_model_has_its_column_and_its_weight() {
     for band in metrics["models"]["blend"]["weights"].as_array().unwrap() {
         let weights =
             band["weights"].as_object().unwrap().values().map(|weight| weight.as_f64().unwrap());
-        assert!(weights.len() == 11 && (weights.sum::<f64>() - 1.0).abs() < 1e-9);
+        assert!(weights.len() == 12 && (weights.sum::<f64>() - 1.0).abs() < 1e-9);
     }
 
     // A dense cell keeps a model of its own, and a sparse one shares its area's.
@@ -123,7 +123,7 @@ fn no_model_peeks_or_depends_on_the_shards() {
 fn several_workers_come_within_a_percent_of_one_and_always_to_the_same() {
     let run = |workers: u32| {
         let folder = Folder::with(&town(60, 1));
-        folder.run(&json!({"horizon": 3, "models": {"global": {"workers": workers, "parameters": {"num_iterations": 30}}}}));
+        folder.run(&json!({"horizon": 3, "models": {"global": {"workers": workers, "parameters": {"num_iterations": 30, "learning_rate": 0.1}}}}));
         (folder.rmse("ggm"), folder.table("backtest"))
     };
     let (one, three) = (run(1), run(3));

@@ -21,7 +21,11 @@ fn a_finished_run_prunes_the_work_of_earlier_ones_and_nothing_else() {
     {
         assert_eq!(count(&folder, &format!("out/work/{stage}")), 1, "{stage}");
     }
-    assert_eq!(count(&folder, "out/work/partition"), 2, "the cube and the study area");
+    assert_eq!(
+        count(&folder, "out/work/partition"),
+        3,
+        "the cube, the region's series and the study area"
+    );
     assert!(strangers.iter().all(|name| folder.path(name).exists()));
 }
 

@@ -177,8 +177,8 @@ fn only_what_changed_is_done_again() {
     folder.cube(&json!({}));
     spoil(&folder.path("data/events.csv"));
 
-    let models = "blend evaluate features ggm glm hotspots predict";
-    assert_eq!(stages_redone(&folder, &json!({})), models.replace("predict", "partition predict"));
+    let models = "blend evaluate features ggm glm hotspots partition predict";
+    assert_eq!(stages_redone(&folder, &json!({})), models);
     assert_eq!(stages_redone(&folder, &json!({"scaling": {"maxParallel": 1}})), "");
     assert_eq!(
         stages_redone(&folder, &json!({"scaling": {"cellsPerShard": 9}})),
@@ -197,10 +197,10 @@ fn only_what_changed_is_done_again() {
         (json!({"models": {"local": [{"kind": "mean"}]}}), "blend evaluate glm hotspots predict"),
         (search([2, 3]), "blend evaluate ggm hotspots predict tune"),
         (json!({"models": {"global": {"refit": false}}}), "blend evaluate ggm hotspots predict"),
-        (json!({"covariates": rain}), "blend evaluate features ggm hotspots predict scan tune"),
+        (json!({"covariates": rain}), "blend evaluate features ggm glm hotspots predict scan tune"),
         (
             json!({"holidays": {"country": "NZ"}}),
-            "blend evaluate features ggm glm hotspots predict tune",
+            "blend evaluate features ggm glm hotspots partition predict tune",
         ),
     ] {
         spec = merged(spec, &edit);

@@ -140,7 +140,8 @@ impl Axis {
 ///
 /// The middle 90% of the rows always belong. What lies beyond is cut into groups at gaps far longer
 /// than any in the middle. A group belongs if it fills the stretch it adds at a twentieth of the
-/// middle's rate or more: so data after a missing week stays, and a mistyped year does not.
+/// middle's rate or more: so data after a missing week stays, and a mistyped year does not. The
+/// first rows after an outage belong too: they come at about the middle's rate, and the outage is shorter than it.
 fn without_strays(counts: &[(i64, u64)], shortest_gap: i64) -> Option<(i64, i64)> {
     let total: u64 = counts.iter().map(|(_, rows)| rows).sum();
     let mut seen = 0;
@@ -156,7 +157,8 @@ fn without_strays(counts: &[(i64, u64)], shortest_gap: i64) -> Option<(i64, i64)
     let middle = &counts[low..=high];
     let long_gap =
         middle.windows(2).map(|pair| 3 * (pair[1].0 - pair[0].0)).fold(shortest_gap, i64::max);
-    let rate = total as f64 / (counts[high].0 - counts[low].0 + 1) as f64;
+    let span = counts[high].0 - counts[low].0 + 1;
+    let rate = total as f64 / span as f64;
 
     let reach = |outward: &[(i64, u64)]| {
         let groups = outward.chunk_by(|a, b| (a.0 - b.0).abs() <= long_gap).enumerate();
@@ -164,7 +166,10 @@ fn without_strays(counts: &[(i64, u64)], shortest_gap: i64) -> Option<(i64, i64)
             let far_end = group[group.len() - 1].0;
             let rows: u64 = group.iter().map(|(_, rows)| rows).sum();
             let belongs = index == 0 || 20.0 * rows as f64 >= rate * (far_end - edge).abs() as f64;
-            if belongs { far_end } else { edge }
+            let (outage, length) = (group[0].0 - edge, (far_end - group[0].0 + 1) as f64);
+            let is_back =
+                (1..=span).contains(&outage) && rows >= 2 && 10.0 * rows as f64 >= rate * length;
+            if belongs || is_back { far_end } else { edge }
         })
     };
     let backward: Vec<_> = counts[..=low].iter().rev().copied().collect();

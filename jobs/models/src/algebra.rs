@@ -48,6 +48,27 @@ impl Normal {
         }
     }
 
+    /// The equations of the rows of several, which must have the same terms.
+    pub(crate) fn sum<'a>(mut parts: impl Iterator<Item = &'a Self>) -> Self {
+        let first = parts.next().cloned().unwrap_or_else(|| Self::new(0));
+        parts.fold(first, |mut whole, part| {
+            let sums = whole.lower.iter_mut().flatten().chain(&mut whole.right);
+            sums.zip(part.lower.iter().flatten().chain(&part.right))
+                .for_each(|(sum, more)| *sum += more);
+            whole
+        })
+    }
+
+    /// By how much some coefficients lower half the weighted squared error, against none.
+    pub(crate) fn gain(&self, coefficients: &[f64]) -> f64 {
+        let of_row = |(at, row): (usize, &Vec<f64>)| {
+            let half_product =
+                dot(&row[..at], &coefficients[..at]) + row[at] * coefficients[at] / 2.0;
+            coefficients[at] * (self.right[at] - half_product)
+        };
+        self.lower.iter().enumerate().map(of_row).sum()
+    }
+
     /// Multiplies the weight of every row so far.
     pub(crate) fn fade(&mut self, factor: f64) {
         self.lower.iter_mut().flatten().chain(&mut self.right).for_each(|sum| *sum *= factor);
@@ -55,11 +76,22 @@ impl Normal {
 
     /// The coefficients, with a penalty on their squared distance from a prior.
     pub(crate) fn solve(&self, penalty: f64, prior: impl Iterator<Item = f64>) -> Vec<f64> {
+        self.solve_each(&vec![penalty; self.right.len()], prior)
+    }
+
+    /// The same, with a penalty for each coefficient.
+    pub(crate) fn solve_each(
+        &self,
+        penalties: &[f64],
+        prior: impl Iterator<Item = f64>,
+    ) -> Vec<f64> {
         let mut lower = self.lower.clone();
-        lower.iter_mut().enumerate().for_each(|(at, row)| row[at] += penalty);
-        solve(
-            lower,
-            self.right.iter().zip(prior).map(|(sum, prior)| sum + penalty * prior).collect(),
-        )
+        lower
+            .iter_mut()
+            .zip(penalties)
+            .enumerate()
+            .for_each(|(at, (row, penalty))| row[at] += penalty);
+        let pulls = prior.zip(penalties).map(|(prior, penalty)| penalty * prior);
+        solve(lower, self.right.iter().zip(pulls).map(|(sum, pull)| sum + pull).collect())
     }
 }

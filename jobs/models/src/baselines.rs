@@ -1,5 +1,6 @@
 //! The forecasts that anyone could make.
 
+use crate::marks::Marks;
 use crate::{Features, Step};
 
 /// The two baselines for one cell and step.
@@ -21,7 +22,27 @@ pub(crate) struct Earlier {
     pub(crate) seasonal: Vec<Option<f64>>,
 }
 
+impl Earlier {
+    /// From the last value before some marks, and the last at each of their times of the season.
+    pub(crate) fn restore(marks: &Marks, last: Option<f64>, in_seasons: &[Option<f64>]) -> Self {
+        let mut seasonal = vec![None; marks.at];
+        for (&bucket, &value) in marks.recurring.iter().zip(in_seasons) {
+            seasonal[bucket] = value;
+        }
+        Self { last, seasonal }
+    }
+}
+
 impl Features<'_> {
+    /// What [`Earlier::restore`] needs, unless the cell is not followed until after the checkpoint.
+    pub(crate) fn baselines_at_checkpoint(&self) -> Option<(Option<f64>, Vec<Option<f64>>)> {
+        let marks = &self.setting.frame.checkpoint;
+        let in_seasons = marks.recurring.iter().map(|&at| self.last_in_season(Some(at)));
+        self.series
+            .has_state_at(marks.at)
+            .then(|| (self.last_value(marks.at), in_seasons.collect()))
+    }
+
     /// The baselines from an origin at which the cell is known.
     pub fn baselines(&self, step: Step) -> Baselines {
         let naive = self.last_value(step.origin).unwrap_or(f64::NAN);

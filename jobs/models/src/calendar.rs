@@ -1,9 +1,11 @@
-//! The seasons that a bucket's length implies, and how long the profile remembers.
+//! The seasons that a bucket's length implies, and where each bucket lies in them.
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::Step;
-use crate::profile::smooth::decay;
+use crate::format_1::Memory;
+use crate::profile::Precedents;
+use crate::profile::year::YEARS;
+use crate::{Step, Weekend};
 
 const DAY: i64 = 86_400;
 const WEEK: i64 = 7 * DAY;
@@ -30,12 +32,6 @@ pub struct LocalTime {
     pub is_eve_of_day_off: bool,
 }
 
-impl LocalTime {
-    pub(crate) fn is_day_off(self) -> bool {
-        self.weekday >= 5 || self.holiday == 1.0
-    }
-}
-
 /// What recurs: a time within a day or a year, and a kind of day.
 type Slot = (u16, u8);
 
@@ -46,18 +42,30 @@ pub(crate) struct Season {
     previous: Vec<Option<usize>>,
     /// What each bucket is an occurrence of, if it counts as one.
     slots: Vec<Option<Slot>>,
+    /// A number for each bucket's slot, which is the same on any axis.
+    places: Vec<u32>,
 }
 
 impl Season {
     /// `slot` gives what recurs, and whether the bucket counts as an occurrence or only takes after it.
-    fn new(times: &[LocalTime], slot: impl Fn(LocalTime) -> (Slot, bool)) -> Self {
+    /// There are so many `kinds` of day.
+    fn new(times: &[LocalTime], kinds: u32, slot: impl Fn(LocalTime) -> (Slot, bool)) -> Self {
+        let place = |&time| {
+            let ((time, kind), _) = slot(time);
+            u32::from(time) * kinds + u32::from(kind)
+        };
+        let places = times.iter().map(place).collect();
         let mut latest = HashMap::new();
         let previous = |(bucket, &time)| match slot(time) {
             (slot, true) => (latest.insert(slot, bucket), Some(slot)),
             (slot, false) => (latest.get(&slot).copied(), None),
         };
         let (previous, slots) = times.iter().enumerate().map(previous).unzip();
-        Self { previous, slots }
+        Self { previous, slots, places }
+    }
+
+    pub(crate) fn place(&self, bucket: usize) -> usize {
+        self.places[bucket] as usize
     }
 
     pub(crate) fn previous(&self, bucket: usize) -> Option<usize> {
@@ -77,46 +85,6 @@ impl Season {
     }
 }
 
-/// What is left of a weight after one more occurrence of a season, or else after one more bucket.
-#[derive(Debug)]
-pub(crate) struct Memory {
-    pub(crate) level: f64,
-    pub(crate) slow_level: f64,
-    pub(crate) dispersion: f64,
-    pub(crate) short_season: f64,
-    pub(crate) long_season: f64,
-    pub(crate) quick_season: f64,
-    /// Each with the cushion that keeps a ratio of small counts near one.
-    pub(crate) surprises: [(f64, f64); 4],
-    /// No value is called extreme until there have been this many.
-    pub(crate) warm_up: usize,
-}
-
-impl Memory {
-    fn new(per_day: f64) -> Self {
-        // Half-lives.
-        let (level, slow_level, dispersion, long_season, quick_season, surprises) = if per_day > 1.0
-        {
-            let surprises = [1.0, (per_day / 6.0).clamp(2.0, 6.0), per_day.max(4.0), 7.0 * per_day];
-            (14.0 * per_day, 90.0 * per_day, 14.0 * per_day, 4.0, 1.0, surprises)
-        } else {
-            let (year, surprises) = ((365.0 * per_day).max(4.0), [0.5, 3.0, 14.0, 90.0]);
-            let (long, quick) = if per_day == 1.0 { (365.0 / 7.0, 4.0) } else { (2.0, 0.5) };
-            (year, 10.0 * year, 60.0, long, quick, surprises)
-        };
-        Self {
-            level: decay(level),
-            slow_level: decay(slow_level),
-            dispersion: decay(dispersion),
-            short_season: decay(10.0),
-            long_season: decay(long_season),
-            quick_season: decay(quick_season),
-            surprises: surprises.map(|half_life| (decay(half_life), 0.5 / half_life)),
-            warm_up: (14.0 * per_day.max(1.0)) as usize,
-        }
-    }
-}
-
 /// The local time of every bucket of history and of the horizon.
 #[derive(Debug)]
 pub struct Calendar {
@@ -126,13 +94,24 @@ pub struct Calendar {
     pub(crate) times: Vec<LocalTime>,
     /// Whether buckets are shorter than a day.
     pub(crate) is_intraday: bool,
+    /// Whether they are short enough to show the week.
+    pub(crate) is_weekly: bool,
+    pub(crate) weekend: Weekend,
+    /// The number of each bucket's day or, if buckets are longer, its own.
+    periods: Vec<u32>,
+    /// For each period, if they are known.
+    precedents: Vec<Precedents>,
     /// The same time of day.
     pub(crate) day: Season,
-    /// The same time on the same kind of day: working day or day off.
+    /// The same time on the same kind of day: weekday or weekend.
+    pub(crate) kind: Season,
+    /// The same time on a weekend, whatever the bucket's own day.
+    pub(crate) day_off: Season,
+    /// Like `kind`, but a holiday counts as a weekend.
     pub(crate) short: Season,
     /// The same time of the week or, for buckets longer than a day, of the year.
     pub(crate) recurring: Season,
-    /// The same, but a holiday takes after Sundays and leaves no trace.
+    /// The same, but a holiday takes after the last day of the weekend and leaves no trace.
     pub(crate) long: Season,
     /// The lengths of the seasons that the bucket implies.
     pub(crate) implied: Vec<usize>,
@@ -140,8 +119,13 @@ pub struct Calendar {
 }
 
 impl Calendar {
-    /// The calendar of buckets that last about `seconds` and start at `times`.
+    /// The calendar of buckets that last about `seconds` and start at `times`, with Saturdays and Sundays off.
     pub fn new(seconds: i64, times: Vec<LocalTime>) -> Self {
+        Self::with_weekend(seconds, times, Weekend::default())
+    }
+
+    /// The same, with other days off.
+    pub fn with_weekend(seconds: i64, times: Vec<LocalTime>, weekend: Weekend) -> Self {
         let per_day = DAY as f64 / seconds as f64;
         let (is_intraday, is_weekly) = (per_day > 1.0, per_day >= 1.0);
         let of_day = |time: LocalTime| (i64::from(time.minute_of_day) * 60 / seconds) as u16;
@@ -152,15 +136,29 @@ impl Calendar {
         let recurring = |time: LocalTime| {
             if is_weekly { (of_day(time), time.weekday) } else { (of_year(time), 0) }
         };
+        let is_weekend = |time: LocalTime| is_weekly && weekend.has(time.weekday);
+        let is_holiday = |time: LocalTime| is_weekly && time.holiday == 1.0;
+        let weekdays = if is_weekly { 7 } else { 1 };
+        let mut period = 0;
+        let later_periods = times.array_windows().map(|[before, time]| {
+            period += u32::from(!is_intraday || time.day_of_year != before.day_of_year);
+            period
+        });
         Self {
-            day: Season::new(&times, |time| ((of_day(time), 0), true)),
-            short: Season::new(&times, |time| {
-                ((of_day(time), u8::from(is_weekly && time.is_day_off())), true)
+            is_weekly,
+            weekend,
+            periods: [0].into_iter().chain(later_periods).collect(),
+            precedents: Vec::new(),
+            day: Season::new(&times, 1, |time| ((of_day(time), 0), true)),
+            kind: Season::new(&times, 2, |time| ((of_day(time), is_weekend(time).into()), true)),
+            day_off: Season::new(&times, 2, |time| ((of_day(time), 1), is_weekend(time))),
+            short: Season::new(&times, 2, |time| {
+                ((of_day(time), u8::from(is_weekend(time) || is_holiday(time))), true)
             }),
-            recurring: Season::new(&times, |time| (recurring(time), true)),
-            long: Season::new(&times, |time| {
-                match is_weekly && time.is_day_off() && time.weekday < 5 {
-                    true => ((of_day(time), 6), false),
+            recurring: Season::new(&times, weekdays, |time| (recurring(time), true)),
+            long: Season::new(&times, weekdays, |time| {
+                match is_holiday(time) && !is_weekend(time) {
+                    true => ((of_day(time), weekend.last_day()), false),
                     false => (recurring(time), true),
                 }
             }),
@@ -171,6 +169,61 @@ impl Calendar {
             times,
             is_intraday,
         }
+    }
+
+    /// Says which days of earlier years a day takes after. `days_back` gives their distances for a
+    /// bucket, and whether it lies near a holiday. Buckets longer than a day go by the date alone.
+    pub fn with_precedents(self, days_back: impl Fn(usize) -> ([u16; YEARS], bool)) -> Self {
+        let firsts =
+            (0..self.times.len()).filter(|&at| at == 0 || self.periods[at] != self.periods[at - 1]);
+        let in_year = YEAR as f64 / self.seconds as f64;
+        let precedents = |bucket| match self.is_weekly {
+            true => {
+                let (periods_back, is_near_holiday) = days_back(bucket);
+                Precedents { periods_back, is_near_holiday }
+            }
+            false => Precedents {
+                periods_back: std::array::from_fn(|year| {
+                    (in_year * (year + 1) as f64).round() as u16
+                }),
+                is_near_holiday: self.times[bucket].holiday > 0.0,
+            },
+        };
+        Self { precedents: firsts.map(precedents).collect(), ..self }
+    }
+
+    pub(crate) fn per_day(&self) -> f64 {
+        DAY as f64 / self.seconds as f64
+    }
+
+    pub(crate) fn period(&self, bucket: usize) -> usize {
+        self.periods[bucket] as usize
+    }
+
+    pub(crate) fn precedents(&self, bucket: usize) -> Precedents {
+        self.precedents.get(self.period(bucket)).copied().unwrap_or_default()
+    }
+
+    /// How far through the year the middle of a bucket's period lies, from 0 to 1.
+    pub(crate) fn phase(&self, bucket: usize) -> f64 {
+        let time = self.times[bucket];
+        let days = (self.seconds as f64 / DAY as f64).max(1.0);
+        let start = match YEAR % self.seconds == 0 && days > 28.0 {
+            true => f64::from(time.month) / 12.0,
+            false => f64::from(time.day_of_year) / 365.25,
+        };
+        (start + days / 2.0 / 365.25).fract()
+    }
+
+    pub(crate) fn is_day_off(&self, bucket: usize) -> bool {
+        let time = self.times[bucket];
+        self.weekend.has(time.weekday) || time.holiday == 1.0
+    }
+
+    /// Whether a bucket lies on a holiday that would otherwise be a working day.
+    pub(crate) fn is_weekday_holiday(&self, bucket: usize) -> bool {
+        let time = self.times[bucket];
+        time.holiday == 1.0 && self.is_weekly && !self.weekend.has(time.weekday)
     }
 
     /// For an update, which leaves out so many buckets at the start of history.

@@ -28,6 +28,19 @@ impl Form {
         }
     }
 
+    /// The effect that changes nothing.
+    pub(crate) fn neutral(self) -> f64 {
+        match self {
+            Self::Multiplicative => 1.0,
+            Self::Additive => 0.0,
+        }
+    }
+
+    /// A count that is no less than a `floor`. A missing one stays missing.
+    pub(crate) fn floored(self, value: f64, floor: f64) -> f64 {
+        if self == Self::Multiplicative && value < floor { floor } else { value }
+    }
+
     /// The weight of an effect on `base`. A ratio to a larger count is the surer.
     pub(crate) fn exposure(self, base: f64) -> f64 {
         match self {
@@ -46,7 +59,7 @@ impl Form {
 
     /// The nearest possible value. A missing one stays missing.
     pub(crate) fn clamp(self, value: f64) -> f64 {
-        if self == Self::Multiplicative && value < 0.0 { 0.0 } else { value }
+        self.floored(value, 0.0)
     }
 }
 

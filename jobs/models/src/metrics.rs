@@ -10,11 +10,16 @@ const LEAST_RATE: f64 = 1e-3;
 pub struct ErrorSums {
     /// For each measure, the sum of its terms and their number.
     sums: [(f64, f64); 7],
+    not_finite: u64,
 }
 
 impl ErrorSums {
     /// The sums of one forecast. `scale` is the mean absolute change of its series before the test.
+    /// A forecast that is not finite is counted, and scored as zero, so that failing never helps a model.
     pub fn of(actual: f64, forecast: f64, scale: f64) -> Self {
+        if !(forecast * forecast).is_finite() {
+            return Self { not_finite: 1, ..Self::of(actual, 0.0, scale) };
+        }
         let (error, rate) = (forecast - actual, forecast.max(LEAST_RATE));
         let surprise = if actual == 0.0 { 0.0 } else { actual * (actual / rate).ln() };
         let terms = [
@@ -26,12 +31,20 @@ impl ErrorSums {
             2.0 * (surprise - actual + rate),
             error,
         ];
-        Self { sums: terms.map(|term| if term.is_finite() { (term, 1.0) } else { (0.0, 0.0) }) }
+        Self {
+            sums: terms.map(|term| if term.is_finite() { (term, 1.0) } else { (0.0, 0.0) }),
+            not_finite: 0,
+        }
     }
 
     /// How many forecasts were added.
     pub fn count(&self) -> u64 {
         self.sums[0].1 as u64
+    }
+
+    /// How many of them were not finite.
+    pub fn not_finite(&self) -> u64 {
+        self.not_finite
     }
 
     /// The root mean squared error.
@@ -77,6 +90,7 @@ impl ErrorSums {
 
 impl AddAssign for ErrorSums {
     fn add_assign(&mut self, other: Self) {
+        self.not_finite += other.not_finite;
         for (sum, other) in self.sums.iter_mut().zip(other.sums) {
             *sum = (sum.0 + other.0, sum.1 + other.1);
         }
@@ -122,6 +136,15 @@ mod tests {
         assert!((sums.proportional().unwrap() - 200.0 / 3.0).abs() < 1e-9);
         let deviance = ErrorSums::of(3.0, 1.0, 1.0).poisson_deviance().unwrap();
         assert!((deviance - 2.591_673_732).abs() < 1e-9);
+    }
+
+    #[test]
+    fn a_forecast_that_is_not_finite_is_counted_and_scored_as_zero() {
+        let mut sums = ErrorSums::of(4.0, 4.0, 1.0);
+        for forecast in [f64::NAN, f64::INFINITY, 1e200] {
+            sums += ErrorSums::of(4.0, forecast, 1.0);
+        }
+        assert_eq!((sums.count(), sums.not_finite(), sums.mae()), (4, 3, Some(3.0)));
     }
 
     #[test]

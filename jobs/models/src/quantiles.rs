@@ -1,8 +1,10 @@
 //! Quantiles, from the errors of forecasts that the models were not trained on.
 //!
-//! Each error is divided by the spread that its cell's dispersion implies, and pooled with those of
-//! like horizon and volume. A quantile is the forecast plus the spread times the pool's own quantile.
+//! Each error is divided by its forecast's spread, and pooled with those of like horizon and volume.
+//! A quantile is the forecast plus the spread times the pool's own quantile.
 //! All levels come from one pool, so they cannot cross.
+
+use std::collections::HashMap;
 
 use serde::{Deserialize, Serialize};
 
@@ -19,7 +21,7 @@ const FEWEST_IN_TAIL: f64 = 10.0;
 /// With fewer errors than this in all, they are taken to be normal.
 const FEWEST_OF_ALL: usize = 20;
 
-/// A forecast whose quantiles are wanted, in the setting's unit.
+/// A forecast whose quantiles are wanted, in its series' unit.
 #[derive(Clone, Copy, Debug)]
 pub struct Outlook {
     /// How many buckets ahead it looks.
@@ -39,6 +41,15 @@ pub struct Calibration {
     is_whole: bool,
 }
 
+/// A forecast with its spread and its actual value, and how much it counts.
+#[derive(Clone, Copy)]
+pub(crate) struct Outcome {
+    pub(crate) outlook: Outlook,
+    pub(crate) spread: f64,
+    pub(crate) actual: f64,
+    pub(crate) weight: f64,
+}
+
 /// One error, in spreads.
 #[derive(Clone, Copy)]
 struct Miss {
@@ -53,7 +64,7 @@ impl Outlook {
         (of_horizon(self.horizon), ((power - f64::from(LEAST_POWER)) as usize).min(VOLUMES - 1))
     }
 
-    fn spread(self, form: Form) -> f64 {
+    pub(crate) fn spread(self, form: Form) -> f64 {
         form.spread(self.forecast, self.dispersion)
     }
 }
@@ -65,61 +76,102 @@ impl Calibration {
         levels: &[f64],
         outcomes: impl Iterator<Item = (Outlook, f64, f64)>,
     ) -> Self {
-        let (form, mut is_whole) = (setting.form(), true);
+        let mut is_whole = true;
+        let outcomes: Vec<Outcome> = outcomes
+            .map(|(outlook, actual, weight)| {
+                let value = actual * setting.unit();
+                is_whole &= (value - value.round()).abs() < 1e-6;
+                Outcome { outlook, spread: outlook.spread(setting.form()), actual, weight }
+            })
+            .collect();
+        Self {
+            is_whole: is_whole && !outcomes.is_empty(),
+            ..Self::of(setting.form(), levels, &outcomes)
+        }
+    }
+
+    pub(crate) fn of(form: Form, levels: &[f64], outcomes: &[Outcome]) -> Self {
         let mut pools = vec![vec![Vec::new(); VOLUMES]; HORIZONS.len() + 1];
-        for (outlook, actual, weight) in outcomes {
+        for &Outcome { outlook, spread, actual, weight } in outcomes {
             let (horizon, volume) = outlook.bands(form);
-            let error = (actual - outlook.forecast) / outlook.spread(form);
+            let error = (actual - outlook.forecast) / spread;
             let is_zero = form == Form::Multiplicative && actual == 0.0;
             pools[horizon][volume].extend(error.is_finite().then_some(Miss {
                 error,
                 weight,
                 is_zero,
             }));
-            let value = actual * setting.unit();
-            is_whole &= (value - value.round()).abs() < 1e-6;
         }
         let tail = levels.iter().fold(0.5f64, |tail, level| tail.min(level.min(1.0 - level)));
         let enough = FEWEST.max(FEWEST_IN_TAIL / tail) as usize;
-        let band = |horizon, volume| quantiles(widened(&pools, (horizon, volume), enough), levels);
-        let is_whole = is_whole && pools.iter().flatten().any(|pool| !pool.is_empty());
+        // Most bands are empty, and borrow the same errors as the one beside them.
+        let mut by_pools = HashMap::new();
+        let mut band = |horizon, volume| {
+            let (borrowed, has_enough) = widened(&pools, (horizon, volume), enough);
+            let learn = |borrowed: &Vec<(usize, usize)>| {
+                let misses = borrowed.iter().flat_map(|&(horizon, volume)| &pools[horizon][volume]);
+                // The share of zeros is a matter of volume, so it cannot be borrowed.
+                quantiles(
+                    misses
+                        .map(|miss| Miss { is_zero: miss.is_zero && has_enough, ..*miss })
+                        .collect(),
+                    levels,
+                )
+            };
+            by_pools
+                .entry((borrowed, has_enough))
+                .or_insert_with_key(|(borrowed, _)| learn(borrowed))
+                .clone()
+        };
         let by_volume = |horizon| (0..VOLUMES).map(|volume| band(horizon, volume)).collect();
-        Self { errors: (0..pools.len()).map(by_volume).collect(), is_whole }
+        Self { errors: (0..pools.len()).map(by_volume).collect(), is_whole: false }
+    }
+
+    /// The quantile at each level of a forecast with some spread, in their unit.
+    pub(crate) fn around(
+        &self,
+        form: Form,
+        outlook: Outlook,
+        spread: f64,
+    ) -> impl Iterator<Item = f64> {
+        let (horizon, volume) = outlook.bands(form);
+        let quantile = move |error: f64| form.clamp(outlook.forecast + spread * error);
+        self.errors[horizon][volume].iter().map(move |error| error.map_or(0.0, quantile))
     }
 
     /// A forecast's quantile at each level, in the data's unit.
     pub fn quantiles(&self, setting: &Setting, outlook: Outlook) -> impl Iterator<Item = f64> {
         let (form, unit) = (setting.form(), setting.unit());
-        let ((horizon, volume), spread) = (outlook.bands(form), outlook.spread(form));
-        self.errors[horizon][volume].iter().map(move |error| {
-            let quantile =
-                error.map_or(0.0, |error| form.clamp(outlook.forecast + spread * error)) * unit;
+        self.around(form, outlook, outlook.spread(form)).map(move |quantile| {
+            let quantile = quantile * unit;
             if self.is_whole { quantile.round() } else { quantile }
         })
     }
 }
 
-/// A band's errors, with as few of its neighbours' as make enough. Near volumes are more alike than
-/// other horizons, and those than far volumes.
+/// A band and as few of its neighbours as have enough errors, and whether it has enough alone. Near
+/// volumes are more alike than other horizons, and those than far volumes.
 fn widened(
     pools: &[Vec<Vec<Miss>>],
     (horizon, volume): (usize, usize),
     enough: usize,
-) -> Vec<Miss> {
+) -> (Vec<(usize, usize)>, bool) {
     let within = |(horizons, volumes): (usize, usize)| {
-        let by_horizon =
-            pools.iter().enumerate().filter(move |(at, _)| at.abs_diff(horizon) <= horizons);
-        let near = move |(at, _): &(usize, _)| at.abs_diff(volume) <= volumes;
-        by_horizon
-            .flat_map(move |(_, pools)| pools.iter().enumerate().filter(near).map(|(_, pool)| pool))
+        let all =
+            (0..pools.len()).flat_map(|horizon| (0..VOLUMES).map(move |volume| (horizon, volume)));
+        all.filter(move |&(at_horizon, at_volume)| {
+            at_horizon.abs_diff(horizon) <= horizons
+                && at_volume.abs_diff(volume) <= volumes
+                && !pools[at_horizon][at_volume].is_empty()
+        })
+    };
+    let has_enough = |&reach: &(usize, usize)| {
+        within(reach).map(|(horizon, volume)| pools[horizon][volume].len()).sum::<usize>() >= enough
     };
     let mut reaches =
         [(0, 0), (0, 1), (1, 1)].into_iter().chain((1..VOLUMES).map(|far| (pools.len(), far)));
-    let reach = reaches.find(|&reach| within(reach).map(Vec::len).sum::<usize>() >= enough);
-    let own = within((0, 0)).map(Vec::len).sum::<usize>() >= enough;
-    // The share of zeros is a matter of volume, so it cannot be borrowed.
-    let borrowed = |miss: &Miss| Miss { is_zero: miss.is_zero && own, ..*miss };
-    within(reach.unwrap_or((pools.len(), VOLUMES))).flatten().map(borrowed).collect()
+    let reach = reaches.find(has_enough).unwrap_or((pools.len(), VOLUMES));
+    (within(reach).collect(), reach == (0, 0))
 }
 
 fn quantiles(mut pool: Vec<Miss>, levels: &[f64]) -> Vec<Option<f64>> {

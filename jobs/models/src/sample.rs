@@ -12,12 +12,17 @@ use crate::{Case, FeatureSet, Features, Form, Splits, Step, Window};
 
 /// Enough for the blender's few weights, and for the tails of its quantiles.
 const BLENDING_ROWS: usize = 100_000;
+const HELD_OUT_ROWS: usize = 70_000;
+/// Enough for the tails of the quantiles at each horizon.
+const HISTORY_ROWS: usize = 15_000;
 /// Enough for the linear stage, and for early stopping.
 const COMMON_ROWS: usize = 150_000;
+/// A row of more events than this is worth no more, lest one huge cell fill the sample.
+const MAX_EVENTS: f64 = 400.0;
 /// How much more a row is worth when something rare is going on.
 const EVENTFUL: f64 = 10.0;
 
-/// One example for the models to learn from, in the setting's unit.
+/// One example for the models to learn from, in its cell's unit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row {
     /// What was known.
@@ -70,23 +75,34 @@ impl Sample {
         }
     }
 
+    /// For the two blenders: the steps of the blender's window, and those of the backtest as well.
+    pub fn held_out(splits: &Splits) -> Self {
+        let windows = [Window::Blend, Window::Test];
+        Self {
+            cutoffs: windows.map(|window| (splits.range(window).end, 0.0)).into(),
+            steps: Some(windows.into_iter().flat_map(|window| splits.steps(window)).collect()),
+            ..Self::for_training(splits, HELD_OUT_ROWS)
+        }
+    }
+
+    /// For the quantiles: a small sample of the training rows, which show the profile's errors over all history.
+    pub fn of_history(splits: &Splits, training_size: usize) -> Self {
+        Self::for_training(splits, HISTORY_ROWS.min(training_size))
+    }
+
     /// The rows of one cell that could still earn a place.
     pub fn candidates(&self, features: &Features) -> Vec<Row> {
         let (series, cell) = (features.series, features.series.key);
         let row = |step: Step| {
             let (_, threshold) = self.cutoffs.iter().find(|(cutoff, _)| step.target < *cutoff)?;
-            let (actual, profile) = (features.own.after[step.target].value, features.profile(step));
-            if (actual + profile).is_nan() || !series.teaches(step) {
+            let actual = features.label(step.target);
+            if actual.is_nan() || !series.teaches(step) {
                 return None;
             }
-            let importance = importance(features, step, profile);
+            let importance = importance(features, step);
             let priority = importance / uniform([cell, step.origin as u64, step.target as u64]);
-            (priority >= *threshold).then(|| Row {
-                case: features.case(step),
-                actual,
-                importance,
-                priority,
-            })
+            let case = (priority >= *threshold).then(|| features.case(step))?;
+            (!case.profile.is_nan()).then_some(Row { case, actual, importance, priority })
         };
         let drawn = |origin: usize| Step {
             origin,
@@ -124,6 +140,28 @@ impl Sample {
     /// The cases of the whole sample, in the order in which models take them.
     pub fn cases(&self) -> Vec<&Case> {
         self.before(usize::MAX).into_iter().map(|(row, _)| &row.case).collect()
+    }
+
+    /// The same, of the rows before a cut-off.
+    pub fn cases_before(&self, cutoff: usize) -> Vec<&Case> {
+        self.before(cutoff).into_iter().map(|(row, _)| &row.case).collect()
+    }
+
+    /// Offers the rows of a sample that was drawn from the same steps, and is no smaller.
+    pub fn extend_from(&mut self, other: &Self) {
+        for row in &other.rows {
+            let may_stay = |&(cutoff, threshold): &(usize, f64)| {
+                row.case.step.target < cutoff && row.priority >= threshold
+            };
+            if self.cutoffs.iter().any(may_stay) {
+                self.extend([row.clone()]);
+            }
+        }
+    }
+
+    /// The first cut-off.
+    pub(crate) fn first_cutoff(&self) -> usize {
+        self.cutoffs[0].0
     }
 
     /// The rows that are still in the running.
@@ -206,15 +244,16 @@ fn best_first(a: &Row, b: &Row) -> Ordering {
 }
 
 /// Busy rows say more about a rate than empty ones, which are far more numerous.
-fn importance(features: &Features, step: Step, profile: f64) -> f64 {
-    let is_eventful = features.series.covariates.iter().any(|each| each.is_eventful(step));
+fn importance(features: &Features, step: Step) -> f64 {
+    let followed = features.followed();
     let of_volume = match (features.setting.form(), features.setting.feature_set) {
-        (Form::Multiplicative, FeatureSet::All) => {
-            (profile * f64::from(features.own.after[step.origin - 1].surprises[1])).sqrt()
-        }
+        (Form::Multiplicative, FeatureSet::All) => (followed.next_profile(step.target)
+            * followed.activity(step.origin))
+        .min(MAX_EVENTS)
+        .sqrt(),
         _ => 1.0,
     };
-    if is_eventful { EVENTFUL * of_volume } else { of_volume }
+    if features.series.is_eventful(step) { EVENTFUL * of_volume } else { of_volume }
 }
 
 #[cfg(test)]

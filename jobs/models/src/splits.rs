@@ -89,6 +89,12 @@ impl Splits {
         Self { blend: test, test, end: end - skipped, horizon: self.horizon }
     }
 
+    /// The same for an update that must first catch up on the origins from some bucket on. They take the
+    /// place of the blender's window.
+    pub fn catching_up(self, from: usize) -> Self {
+        Self { blend: from, ..self }
+    }
+
     /// How many buckets ahead forecasts look.
     pub fn horizon(&self) -> usize {
         self.horizon

@@ -7,7 +7,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Poisson};
 
-use crate::{Calendar, Case, Form, LocalTime, Pool, Row, Series, Setting, Start, Step};
+use crate::{
+    Calendar, Case, Form, LocalTime, Pool, Row, Screening, Series, Setting, Start, Step, Terms,
+};
 
 /// The one holiday: the third Thursday.
 pub(crate) const HOLIDAY: usize = 17;
@@ -27,6 +29,21 @@ pub(crate) fn calendar(seconds: i64, buckets: usize) -> Calendar {
         }
     };
     Calendar::new(seconds, (0..buckets).map(time).collect())
+}
+
+/// The screening of events over so many buckets, of which the last tenth is tested.
+pub(crate) fn screening(form: Form, seconds: i64, buckets: usize) -> Screening {
+    let settled = buckets * 9 / 10;
+    Screening {
+        form,
+        unit: 1.0,
+        are_readings: false,
+        seconds,
+        settled,
+        trained: buckets,
+        resumed: 0,
+        checkpoint: settled,
+    }
 }
 
 /// The mean of values, oldest first, straight from the definition of its weights.
@@ -99,7 +116,21 @@ impl Town {
         if self.form == Form::Additive { pool.means() } else { pool.totals() }
     }
 
+    /// The setting of a town whose cells are taken for pools, and so are not screened.
     pub(crate) fn setting(&self) -> Setting {
+        let buckets = self.cells[0].len();
+        let terms = Terms {
+            screening: Screening { checkpoint: 0, ..screening(self.form, self.seconds, buckets) },
+            horizon: 24,
+            bursts_persist: false,
+            has_many_cells: true,
+            has_covariates: false,
+        };
+        let region = self.pool(0..self.cells.len());
+        Setting::screened(calendar(self.seconds, buckets + 200), terms, &region, &region, None)
+    }
+
+    pub(crate) fn format_1_setting(&self) -> Setting {
         Setting::new(
             calendar(self.seconds, self.cells[0].len() + 200),
             (self.form, 1.0),

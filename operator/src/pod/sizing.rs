@@ -8,8 +8,8 @@ use wherecast_crds::{Facts, Spec, Stage};
 const MIB: f64 = (1 << 20) as f64;
 /// The program, and the buffers of its reads and uploads.
 const BASE: f64 = 64.0 * MIB;
-/// The most rows that the blender's sample keeps.
-const BLENDING_ROWS: f64 = 100_000.0;
+/// The most rows that the samples of the two blenders keep.
+const BLENDING_ROWS: f64 = 170_000.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Size {
@@ -102,12 +102,15 @@ impl Work {
     }
 
     fn bytes(&self, stage: Stage, threads: f64) -> f64 {
-        let index = self.cubes * (200.0 * self.cells + 500.0 * (self.buckets + self.horizon));
-        // A shard's values and its neighbours', and for each thread the states of one cell.
-        // An update holds the shard's saved states too, which cover at most half of its buckets.
-        let states = f64::from(self.is_update) * 60.0 * self.cells_per_shard * self.buckets;
-        let shard =
-            index + states + 32.0 * self.cubes * self.shard_values + 500.0 * threads * self.buckets;
+        let index = self.cubes * (200.0 * self.cells + 1200.0 * (self.buckets + self.horizon));
+        // A shard's values and its neighbours', a batch of them screened, and for each thread the states of one cell.
+        // An update holds the shard's saved states too, which cover at most half of its buckets, and their weights.
+        let states =
+            f64::from(self.is_update) * self.cells_per_shard * (60.0 * self.buckets + 20_000.0);
+        let screened =
+            20.0 * (self.cells * self.buckets).min(600_000.0 + 9.0 * threads * self.buckets);
+        let values = 32.0 * self.cubes * self.shard_values;
+        let shard = index + states + values + screened + 1000.0 * threads * self.buckets;
         let sample = |rows: f64, most: f64| self.sample_row * rows.min(most);
         let forecasts = self.buckets / 5.0 + self.horizon;
         match stage {
@@ -121,7 +124,7 @@ impl Work {
                     + threads * (8.0 * self.chunks * self.chunk_bytes).min(256.0 * MIB)
             }
             Stage::Partition => {
-                32.0 * MIB
+                64.0 * MIB
                     + self.chunks.min(64.0) * (self.chunk_bytes / 4.0).min(2.0 * MIB)
                     + self.chunks * 4096.0
             }
@@ -147,7 +150,7 @@ impl Work {
                     + 1024.0 * self.buckets
                     + 64.0 * self.cells_per_shard * self.horizon
             }
-            Stage::Blend => index + 4.0 * sample(self.cells * self.buckets / 10.0, BLENDING_ROWS),
+            Stage::Blend => index + 4.0 * sample(self.cells * self.buckets / 5.0, BLENDING_ROWS),
             Stage::Predict => {
                 shard + 40.0 * MIB + 4.0 * self.local_models * self.cells_per_shard * forecasts
             }

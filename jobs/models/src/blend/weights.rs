@@ -1,4 +1,5 @@
-//! A weighted mean of the members and of the seasonal naive forecast, which timetables favour.
+//! A weighted mean of the members, of the seasonal naive forecast, which timetables favour, and of the
+//! profile, which is safest while there is little to learn from. Models of format 1 have no weight for that.
 //!
 //! The weights vary by horizon and volume. Each set is a least-squares estimate, drawn toward the
 //! overall set, and that toward a safe one, by as much as its standard error warrants.
@@ -12,11 +13,15 @@ use crate::bands::{self, Banded, HORIZONS, VOLUMES};
 use crate::sample::Weighted;
 use crate::{Case, Form};
 
-/// The local models' weight in the absence of evidence, and how far from it the truth tends to be.
-const SAFE_WEIGHT: f64 = 0.2;
+/// The weights of the local models and of the profile in the absence of evidence, and how far from them
+/// the truth tends to be.
+const SAFE_WEIGHT: f64 = 0.1;
+const SAFE_PROFILE_WEIGHT: f64 = 0.4;
 const SPREAD: f64 = 0.15;
 /// Errors that are near in time share their shocks, so evidence is counted in this many stretches.
 const STRETCHES: usize = 12;
+/// No error or disagreement counts for more than so many standard deviations.
+const FURTHEST: f64 = 10.0;
 /// Keeps a series that has never varied from having all the say.
 const QUIETEST: f64 = 1e-4;
 
@@ -32,36 +37,54 @@ pub(super) struct Weights {
 pub struct BandWeights {
     /// Its longest horizon and its greatest profile, unless it is the last.
     pub up_to: (Option<usize>, Option<f64>),
-    /// Of the global model, the local ones, and the seasonal naive forecast.
+    /// Of the global model, the local ones, the seasonal naive forecast and the profile.
     pub weights: Vec<f64>,
 }
 
 /// How far each other forecast is from the global model's.
 fn disagreements(case: &Case, members: &[f64]) -> impl Iterator<Item = f64> {
-    let others = members[1..].iter().copied().chain([case.seasonal_naive]);
+    let others = members[1..].iter().copied().chain([case.seasonal_naive, case.profile]);
     others.map(|other| if other.is_nan() { 0.0 } else { other - members[0] })
 }
 
 impl Weights {
-    pub(super) fn learn(form: Form, examples: &[Weighted<Example>], members: usize) -> Self {
+    pub(super) fn learn(
+        form: Form,
+        examples: &[Weighted<Example>],
+        members: usize,
+        has_covariates: bool,
+    ) -> Self {
         let origins = || examples.iter().map(|(example, _)| example.row.case.step.origin);
         let (first, last) = (origins().min().unwrap_or(0), origins().max().unwrap_or(0));
         let (mut overall, mut by_band) = (Evidence::default(), Banded::<Evidence>::default());
         for (Example { row, members }, weight) in examples {
             let mut terms: Vec<f64> = disagreements(&row.case, members).collect();
+            // The profile knows nothing of covariates, so with them it gets no weight.
+            if has_covariates {
+                terms[members.len()] = 0.0;
+            }
             terms.push(row.actual - members[0]);
             let stretch = (row.case.step.origin - first) * STRETCHES / (last + 1 - first);
             let (horizon, volume) = bands::of(&row.case);
             // A burst must not outweigh all other rows, and its echo a season later must count.
-            let weight = weight / (form.spread(members[0], row.case.dispersion).powi(2) + QUIETEST);
+            let variance = form.spread(members[0], row.case.dispersion).powi(2) + QUIETEST;
+            let weight = weight
+                / terms.iter().map(|term| (term / FURTHEST).powi(2)).fold(variance, f64::max);
             for evidence in [&mut overall, &mut by_band[horizon][volume]] {
                 evidence.add(stretch, &terms, weight);
             }
         }
         let mut safe = vec![SAFE_WEIGHT / (members - 1) as f64; members];
         safe[members - 1] = 0.0;
-        let overall = overall.weights(&safe);
-        let own = |evidence: Evidence| (!evidence.0.is_empty()).then(|| evidence.weights(&overall));
+        safe.push(SAFE_PROFILE_WEIGHT);
+        if has_covariates {
+            safe.fill(0.0);
+        }
+        let spread = if has_covariates { SPREAD / 2.0 } else { SPREAD };
+        let overall = overall.weights(&safe, spread);
+        let own = |evidence: Evidence| {
+            (!evidence.0.is_empty()).then(|| evidence.weights(&overall, spread))
+        };
         Self { by_band: by_band.map(|by_volume| by_volume.map(own)), overall }
     }
 
@@ -96,7 +119,7 @@ impl Evidence {
     }
 
     /// Minimises the penalised error one weight at a time. None is negative, and their sum is at most one.
-    fn weights(&self, prior: &[f64]) -> Vec<f64> {
+    fn weights(&self, prior: &[f64], spread: f64) -> Vec<f64> {
         let (count, mut weights) = (prior.len(), prior.to_vec());
         let each = |i: usize, j: usize| self.0.values().map(move |sums| sums[i * (count + 1) + j]);
         let total = |i, j| each(i, j).sum::<f64>();
@@ -107,7 +130,7 @@ impl Evidence {
                 each(i, count).zip(each(i, i)).map(|(a, b)| (products - a) / (squares - b));
             let variance: f64 =
                 without.map(|estimate| (estimate - products / squares).powi(2)).sum();
-            squares * variance / SPREAD.powi(2)
+            squares * variance / spread.powi(2)
         };
         let penalties: Vec<f64> = (0..count).map(penalty).collect();
         for i in (0..count).cycle().take(50 * count) {
@@ -143,6 +166,7 @@ mod tests {
             let others = forecasts[1..].iter().zip(truth(row.case.step.horizon()));
             let mix = forecasts[0]
                 + others.map(|(other, weight)| weight * (other - forecasts[0])).sum::<f64>();
+            row.case.dispersion = 1.0;
             row.actual = mix + random.random_range(-1.0..1.0);
             (row, forecasts[..3].to_vec())
         };
@@ -153,6 +177,7 @@ mod tests {
             Form::Additive,
             &examples.iter().map(|each| (each, 1.0)).collect::<Vec<_>>(),
             3,
+            false,
         );
         [0, 3].map(|horizon| weights.by_band[horizon][2].clone().unwrap_or(weights.overall.clone()))
     }
@@ -170,14 +195,14 @@ mod tests {
 
     #[test]
     fn no_weight_is_negative_and_they_add_up_to_one() {
-        assert_eq!(learn(100, |_| [-1.0; 3])[1], [0.0; 3]);
+        assert_eq!(learn(100, |_| [-1.0; 3])[1], [0.0; 4]);
         assert!((learn(100, |_| [2.0; 3])[1].iter().sum::<f64>() - 1.0).abs() < 1e-9);
     }
 
     #[test]
     fn one_origin_or_none_is_no_evidence() {
         for origins in [0, 1] {
-            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.1, 0.1, 0.0]);
+            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.05, 0.05, 0.0, 0.4]);
         }
     }
 }

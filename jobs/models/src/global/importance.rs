@@ -12,7 +12,7 @@ pub fn importance(
     model: &GlobalModel,
     sample: &Sample,
 ) -> Result<Vec<f64>, TreeError> {
-    let rows = sample.best(usize::MAX, ROWS);
+    let rows = sample.best(sample.first_cutoff(), ROWS);
     let error = |cases: &[Case]| -> Result<f64, TreeError> {
         let forecasts = model.predict(setting, &cases.iter().collect::<Vec<_>>())?;
         let squares = rows.iter().zip(forecasts).map(|((row, weight), forecast)| {

@@ -22,12 +22,14 @@ pub(super) struct Cursor<'a> {
     latest: Vec<f64>,
     /// The least and the greatest value so far.
     range: [f64; 2],
+    /// Room for the terms, which are made anew for every bucket.
+    terms: Vec<f64>,
 }
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(lags: Lags, past: Past<'a>) -> Self {
         let (latest, range) = (vec![f64::NAN; lags.count], [f64::MAX, f64::MIN]);
-        Self { lags, past, bucket: past.start, latest, range }
+        Self { lags, past, bucket: past.start, latest, range, terms: Vec::new() }
     }
 
     pub(super) fn resume(
@@ -43,23 +45,28 @@ impl<'a> Cursor<'a> {
     }
 
     /// A constant, the lags, and perhaps the calendar.
-    pub(super) fn terms(&self) -> Vec<f64> {
+    pub(super) fn terms(&mut self) -> &[f64] {
         let waves = self.past.seasons.waves(self.past.calendar, self.bucket);
-        let terms = [1.0].into_iter().chain(self.latest.iter().copied());
-        terms.chain(self.lags.calendar.then_some(waves).into_iter().flatten()).collect()
+        self.terms.clear();
+        self.terms.push(1.0);
+        self.terms.extend(&self.latest);
+        self.terms.extend(self.lags.calendar.then_some(waves).into_iter().flatten());
+        &self.terms
     }
 
     /// Moves past a value. Returns the terms that went with it, if there is anything to learn from.
-    pub(super) fn pass(&mut self, value: f64) -> Option<Vec<f64>> {
+    pub(super) fn pass(&mut self, value: f64) -> Option<&[f64]> {
         let is_whole = !(value + self.latest[self.lags.count - 1]).is_nan();
-        let terms = is_whole.then(|| self.terms());
+        if is_whole {
+            self.terms();
+        }
         self.push(if value.is_nan() { self.latest[0] } else { value });
-        terms
+        is_whole.then_some(&self.terms)
     }
 
     fn push(&mut self, value: f64) {
-        self.latest.rotate_right(1);
-        (self.latest[0], self.bucket) = (value, self.bucket + 1);
+        self.latest.iter_mut().fold(value, |newer, slot| std::mem::replace(slot, newer));
+        self.bucket += 1;
         self.range = [self.range[0].min(value), self.range[1].max(value)];
     }
 
@@ -72,7 +79,7 @@ impl<'a> Cursor<'a> {
     ) -> Result<Vec<f64>, TreeError> {
         let mut ahead = self.clone();
         let next = |_| {
-            let forecast = predict(&ahead.terms())?;
+            let forecast = predict(ahead.terms())?;
             let [least, most] = self.range;
             ahead.push(if least <= most { forecast.clamp(least, most) } else { f64::NAN });
             Ok(ahead.latest[0])

@@ -48,7 +48,7 @@ pub struct Member {
     pub seasons: Seasons,
 }
 
-/// One series' forecasts, in the setting's unit.
+/// One series' forecasts, in its own unit.
 #[derive(Clone)]
 pub struct Forecasts {
     /// One for each of [`Splits::all_steps`]. Missing where the cell was not yet known.
@@ -94,24 +94,24 @@ pub struct Assignment {
 impl Member {
     /// Takes what it needs from a series' features.
     pub fn assign(&self, features: &Features, splits: &Splits, source: Source) -> Assignment {
-        let (frame, states) = (&features.setting.frame, &features.own.after);
+        let (frame, followed) = (&features.setting.frame, features.followed());
         let (start, end, saved) = match source {
             Source::Fit(end) => {
                 let start =
                     end.saturating_sub(LONGEST.max(3 * self.seasons.0.last().unwrap_or(&0)));
-                let fallback = Fallback::of(states[start..end].iter().map(|state| state.value));
+                let fallback = Fallback::of((start..end).map(|bucket| followed.value(bucket)));
                 let fallback = fallback.filter(|_| self.model.is_fitted());
                 (start, end, fallback.map(|fallback| LocalState(Err(fallback))))
             }
             Source::Saved(saved) => (frame.resumed.at, frame.resumed.at, Some(saved)),
         };
-        let modelled = states[start..].iter().map(|state| match self.on_profile {
-            true => (state.value - state.profile) / frame.form.noise(state.profile),
-            false => state.value,
+        let modelled = (start..features.series.values.len()).map(|bucket| {
+            let (value, profile) = (followed.value(bucket), followed.next_profile(bucket));
+            if self.on_profile { (value - profile) / frame.form.noise(profile) } else { value }
         });
         let is_constant = saved.as_ref().and_then(LocalState::fallback) == Some(Fallback::Constant);
         let settled = |step: Step| match features.series.is_known_at(step.origin) {
-            true => is_constant.then(|| features.level(step)),
+            true => is_constant.then(|| followed.flat_forecast(step)),
             false => Some(f64::NAN),
         };
         Assignment {
@@ -119,7 +119,7 @@ impl Member {
             start,
             seen: end - start,
             saved,
-            profile: splits.all_steps().map(|step| features.profile(step)).collect(),
+            profile: splits.all_steps().map(|step| followed.profile(step)).collect(),
             settled: splits.all_steps().map(settled).collect(),
         }
     }

@@ -30,7 +30,7 @@ struct State<'a> {
 
 impl Model for Regression {
     fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
-        let cursor = Cursor::new(self.lags, past);
+        let mut cursor = Cursor::new(self.lags, past);
         let normal = Normal::new(cursor.terms().len());
         let mut state =
             State { model: self, cursor, normal, is_learning: true, coefficients: None };
@@ -50,8 +50,8 @@ impl Model for Regression {
 impl Forecaster for State<'_> {
     fn observe(&mut self, value: f64) {
         if let Some(terms) = self.cursor.pass(value).filter(|_| self.is_learning) {
-            self.normal.fade(self.model.forgetting.unwrap_or(1.0));
-            self.normal.add(&terms, 1.0, value);
+            self.model.forgetting.inspect(|&kept| self.normal.fade(kept));
+            self.normal.add(terms, 1.0, value);
             self.coefficients = None;
         }
     }

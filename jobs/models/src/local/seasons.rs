@@ -24,12 +24,8 @@ impl Seasons {
         if !implied.is_empty() {
             return Self(implied);
         }
-        let states = &setting.region.after[before.saturating_sub(10 * LONGEST)..before];
-        Self(
-            detect(&states.iter().map(|state| state.value).collect::<Vec<_>>())
-                .into_iter()
-                .collect(),
-        )
+        let values = setting.region_values(before.saturating_sub(10 * LONGEST)..before);
+        Self(detect(&values).into_iter().collect())
     }
 
     /// Sines and cosines of the time within each season. Days and weeks follow the wall clock.

@@ -1,305 +1,315 @@
-//! A series followed through time: its seasonal profile `b`, how far it has lately been from that,
-//! and its extreme buckets.
+//! The profile: what is to be expected of a series, from its level and trend, the time of the week and
+//! of the year, and the date.
+//!
+//! The region is followed on its own. A cell is followed as a share of the region, or as a difference from
+//! it, so that a sparse cell has the region's rhythm and a busy one its own.
 //!
 //! One pass records the state after each bucket. A forecast reads only states from before its origin.
 
-pub(crate) mod noise;
-pub(crate) mod smooth;
-pub(crate) mod snapshot;
+mod dates;
+pub(crate) mod departures;
+mod follower;
+mod lessons;
+mod level;
+mod memory;
+pub(crate) mod pace;
+mod shift;
+pub(crate) mod sums;
+mod week;
+pub(crate) mod year;
 
 use serde::{Deserialize, Serialize};
 
-use crate::profile::smooth::Mean;
+pub(crate) use self::dates::Precedents;
+use self::follower::{Bucket, FLOOR};
+pub(crate) use self::follower::{Follower, State};
+use self::lessons::Lessons;
+use self::shift::Shift;
+use self::week::{DaySlot, KindSlot, Shape, WeekSlot};
+use self::year::Curve;
+use crate::calendar::Season;
+use crate::marks::BORROWED_FROM;
 use crate::setting::Frame;
-use crate::{Dispersion, Form, Step};
+use crate::{Form, Step};
 
-/// Keeps a profile of counts above zero, so that ratios to it exist.
-const FLOOR: f64 = 0.003;
-/// In standard deviations: a value that scores over `OUTLIER` is learnt as if it were only `LEARNT`
-/// away, and one over `ANOMALY` is reported. Noise alone reaches that once in two million.
-const LEARNT: f64 = 3.0;
-const OUTLIER: f64 = 4.0;
-const ANOMALY: f64 = 5.0;
-/// The region is disturbed, as by a blizzard, when it is further than this from what was expected.
-const DISTURBED: f64 = 2.0;
+/// A shift is worth a word if it is by this factor, or by so many standard deviations.
+const NOTABLE_FACTOR: f64 = 1.3;
+const NOTABLE_DEVIATIONS: f64 = 3.0;
 
-/// A bucket far outside what was expected just before it, in the data's unit.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Anomaly {
-    /// When.
-    pub bucket: usize,
-    /// What happened.
-    pub actual: f64,
-    /// The profile, at the series' recent level.
-    pub expected: f64,
-    /// How far apart they are, in standard deviations.
-    pub score: f64,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    Region,
+    /// It lends its week and its recent levels to a cell, and needs no year.
+    Neighbourhood,
+    Cell,
+}
+
+/// A lasting change in the level of the region, or of a cell against the region.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LevelShift {
+    /// How many buckets before the end of the data it began.
+    pub buckets_ago: usize,
+    /// The new level over the old one or, in the additive form, less the old one in the data's unit.
+    pub effect: f64,
+}
+
+/// What is known of a target's time of day and of the week.
+trait Slots {
+    fn day(&self, season: &Season, target: usize) -> DaySlot;
+    fn kind(&self, season: &Season, target: usize) -> KindSlot;
+    fn week(&self, season: &Season, target: usize) -> WeekSlot;
+}
+
+/// A series to be followed.
+pub(crate) struct Subject<'a> {
+    pub(crate) role: Role,
+    /// In the data's unit, of which the series' own is `unit`.
+    pub(crate) values: &'a [f64],
+    pub(crate) unit: f64,
+    pub(crate) region: Option<&'a Course>,
+    pub(crate) neighbourhood: Option<&'a Course>,
+    /// The buckets in which a new level is to be believed at once.
+    pub(crate) surges: &'a [usize],
+    /// Whether a lone extreme value in some bucket is to be believed.
+    pub(crate) is_news: &'a dyn Fn(usize) -> bool,
+}
+
+/// Where a course begins.
+pub(crate) struct Outset {
+    bucket: usize,
+    follower: Follower,
+}
+
+impl Outset {
+    /// At the bucket where the frame resumes, with what was saved there if anything was.
+    pub(crate) fn resumed(frame: &Frame, role: Role, saved: Option<Follower>) -> Self {
+        Self {
+            bucket: frame.resumed.at,
+            follower: saved.unwrap_or_else(|| Follower::new(frame, role)),
+        }
+    }
+
+    /// At the first value of a cell that the models were not trained on. If it `was_zero` until then,
+    /// that counts against its share of the region.
+    pub(crate) fn of_new_cell(
+        frame: &Frame,
+        role: Role,
+        first: usize,
+        was_zero: bool,
+        region: &Course,
+    ) -> Self {
+        let mut follower = Follower::new(frame, role);
+        let region_level = region.before(first).levels[frame.pace.steady_level];
+        if was_zero && frame.form == Form::Multiplicative && region_level > 0.0 {
+            follower.add_silence(frame, region_level, BORROWED_FROM);
+        }
+        Self { bucket: first, follower }
+    }
 }
 
 /// A series' state after each bucket.
-#[derive(Default)]
 pub(crate) struct Course {
-    pub(crate) after: Vec<State>,
-    pub(crate) anomalies: Vec<Anomaly>,
-    /// As of the checkpoint, or of the course's start if that is later.
-    pub(crate) recent: Recent,
+    role: Role,
+    outset: Outset,
+    after: Vec<State>,
+    lessons: Vec<Lessons>,
+    /// For each period from that of the outset on, which of the lessons held.
+    lessons_in: Vec<u32>,
+    curves: Vec<Curve>,
+    end: Follower,
+    /// None if the course starts later.
+    pub(crate) at_checkpoint: Option<Follower>,
+    pub(crate) shifts: Vec<LevelShift>,
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct State {
-    pub(crate) value: f64,
-    /// The bucket's own profile, from the buckets before it.
-    pub(crate) profile: f64,
-    pub(crate) level: Mean,
-    pub(crate) slow_level: Mean,
-    pub(crate) short: Mean,
-    pub(crate) long: Mean,
-    /// Like `long`, but of little more than the last occurrence.
-    pub(crate) quick: Mean,
-    /// The effect that turns the recent profile into the recent values, at four half-lives.
-    pub(crate) surprises: [f32; 4],
-    pub(crate) dispersion: f32,
-    /// The value over the nearest one that would have been undisturbed.
-    pub(crate) disturbance: f32,
-}
-
-/// The latest buckets that bear on a target: of all, and of its short and its long season.
-#[derive(Clone, Copy)]
-pub(crate) struct Latest {
-    pub(crate) any: Option<usize>,
-    pub(crate) short: Option<usize>,
-    pub(crate) long: Option<usize>,
-}
-
-impl Latest {
-    pub(crate) fn of(frame: &Frame, step: Step) -> Self {
-        let [short, long] =
-            [&frame.calendar.short, &frame.calendar.long].map(|season| season.known(step).next());
-        Self { any: step.origin.checked_sub(1), short, long }
-    }
-}
-
-/// A series' weighted means: over all buckets, and over the target's short and long season.
-#[derive(Clone, Copy)]
-pub(crate) struct Usual {
+/// The parts of a series' own forecast. A cell's also has the region's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Parts {
     pub(crate) level: f64,
-    pub(crate) short: f64,
-    pub(crate) long: f64,
+    pub(crate) shape: Shape,
+    season: f64,
 }
 
-impl Usual {
-    /// One of a wider area's means, brought to this series' level.
-    pub(crate) fn borrow(self, form: Form, wider: Self, mean: f64) -> f64 {
-        form.apply(form.effect(self.level, wider.level, 1e-9), mean)
+impl Parts {
+    /// The forecast of the region, or of a cell given that of its `region`.
+    pub(crate) fn profile(&self, form: Form, region: Option<f64>) -> f64 {
+        let own = form.apply(self.season, self.shape.effect);
+        form.floored(
+            form.apply(self.level, form.apply(own, region.unwrap_or(form.neutral()))),
+            FLOOR,
+        )
     }
-}
-
-/// The profile, from the means of a series, of the area around it, and of the region.
-pub(crate) fn profile(frame: &Frame, [own, wider, region]: [Usual; 3]) -> f64 {
-    let form = frame.form;
-    let value = if frame.calendar.is_intraday {
-        let weekday = form.effect(region.long, region.short, 1.0);
-        let short = 0.6 * own.short + 0.4 * own.borrow(form, wider, wider.short);
-        0.7 * form.apply(weekday, short) + 0.3 * own.long
-    } else {
-        form.apply(form.effect(region.long, region.level, 1.0), own.level)
-    };
-    value + if form == Form::Multiplicative { FLOOR } else { 0.0 }
 }
 
 impl Course {
-    /// Follows values in the data's unit, from the first bucket that it has no state for. A series
-    /// stands in for the `wider` area or the `region` that it lacks.
-    pub(crate) fn follow(
-        self,
-        frame: &Frame,
-        values: &[f64],
-        wider: Option<&Self>,
-        region: Option<&Self>,
-    ) -> Self {
-        let (form, memory) = (frame.form, &frame.calendar.memory);
-        let (mut recent, mut course) = (self.recent, self);
-        course.after.reserve(values.len() - course.after.len());
-        for (bucket, value) in values.iter().enumerate().skip(course.after.len()) {
-            if bucket == frame.checkpoint.at {
-                course.recent = recent;
+    pub(crate) fn follow(frame: &Frame, outset: Outset, subject: &Subject) -> Self {
+        let Subject { role, values, unit, .. } = *subject;
+        let mut follower = outset.follower.clone();
+        let mut after = Vec::with_capacity(values.len() - outset.bucket);
+        let mut lessons = vec![follower.lessons.clone()];
+        let mut lessons_in = vec![0];
+        let mut curves = vec![follower.learner.curve.clone()];
+        let (mut at_checkpoint, mut shifts) = (None, Vec::new());
+        let mut season = None;
+        for (position, value) in values.iter().enumerate().skip(outset.bucket) {
+            if position == frame.checkpoint.at {
+                at_checkpoint = Some(follower.clone());
             }
-            let (value, latest) =
-                (form.clamp(value / frame.unit), Latest::of(frame, Step::next(bucket)));
-            let own = course.usual(frame, latest);
-            let of = |other: Option<&Self>| other.map_or(own, |other| other.usual(frame, latest));
-            let profile = profile(frame, [own, of(wider), of(region)]);
-
-            let expected = form.apply(recent.surprise(frame, 3), profile);
-            let dispersion = recent.dispersion.get();
-            let is_judged = recent.values >= memory.warm_up && !(value + profile).is_nan();
-            let spread = if is_judged { form.spread(expected, dispersion) } else { f64::INFINITY };
-            let within = |value: f64, deviations: f64| {
-                let limit = deviations * spread;
-                if (value - expected).abs() > limit {
-                    expected + limit.copysign(value - expected)
-                } else {
-                    value
-                }
+            let learner = &follower.learner;
+            let bucket = Bucket {
+                position,
+                value: frame.form.clamp(value / unit),
+                is_surge: subject.surges.binary_search(&position).is_ok(),
+                region: subject.region.map(|course| course.before(position + 1)),
+                neighbourhood: subject.neighbourhood.map(|course| course.before(position + 1)),
+                season: *season.get_or_insert_with(|| {
+                    seasonal(
+                        frame,
+                        &follower,
+                        &follower.lessons,
+                        &learner.curve,
+                        learner.periods,
+                        position,
+                    )
+                }),
             };
-            // Low counts are unlikely well before they are many standard deviations away.
-            let score = |value| {
-                if within(value, 1.5) == value || !is_judged {
-                    0.0
-                } else {
-                    form.score(value, expected, dispersion)
+            let lasting = follower.step(frame, role, bucket, || (subject.is_news)(position));
+            let buckets_after = values.len() - position - 1;
+            shifts.extend(
+                lasting
+                    .and_then(|shift| notable(frame.form, &follower, shift, unit, buckets_after)),
+            );
+            if frame.calendar.period(position + 1) != frame.calendar.period(position) {
+                let curves_before = follower.lessons.curves;
+                if follower.end_period(frame, role, position) {
+                    lessons.push(follower.lessons.clone());
                 }
-            };
-            if let score = score(value)
-                && score.abs() > ANOMALY
-            {
-                let [actual, expected] = [value, expected].map(|value| value * frame.unit);
-                course.anomalies.push(Anomaly { bucket, actual, expected, score });
+                if follower.lessons.curves != curves_before {
+                    curves.push(follower.learner.curve.clone());
+                }
+                lessons_in.push(lessons.len() as u32 - 1);
+                season = None;
             }
-
-            let disturbance = match (region, form) {
-                (Some(region), _) => region.after[bucket].disturbance.into(),
-                (None, Form::Multiplicative) if is_judged => {
-                    form.effect(value, within(value, DISTURBED), 1.0)
-                }
-                (None, _) => 1.0,
-            };
-            // A disturbed bucket says less about what is usual, and a lull says it in proportion.
-            let (lifted, weight) =
-                (value / disturbance.min(1.0), disturbance.min(disturbance.recip()));
-            let learnt =
-                if score(lifted).abs() > OUTLIER { within(lifted, LEARNT) } else { lifted };
-
-            recent.observe(frame, [value, learnt], profile, expected);
-            let before = |at: Option<usize>, mean: fn(&State) -> Mean, decay| {
-                at.map_or_else(Mean::default, |at| mean(&course.after[at]))
-                    .and(learnt, weight, decay)
-            };
-            course.after.push(State {
-                value,
-                profile,
-                level: before(latest.any, |state| state.level, memory.level),
-                slow_level: before(latest.any, |state| state.slow_level, memory.slow_level),
-                short: before(latest.short, |state| state.short, memory.short_season),
-                long: before(latest.long, |state| state.long, memory.long_season),
-                quick: before(latest.long, |state| state.quick, memory.quick_season),
-                surprises: [0, 1, 2, 3].map(|span| recent.surprise(frame, span) as f32),
-                dispersion: recent.dispersion.get() as f32,
-                disturbance: disturbance as f32,
-            });
+            after.push(follower.last);
         }
-        course
-    }
-
-    /// A season that has not been seen yet takes the next broader mean.
-    pub(crate) fn usual(&self, frame: &Frame, latest: Latest) -> Usual {
-        let level = latest.any.and_then(|at| self.after[at].level.get()).unwrap_or(f64::NAN);
-        let short = latest.short.and_then(|at| self.after[at].short.get()).unwrap_or(level);
-        let broader = if frame.calendar.is_intraday { short } else { level };
-        let long = latest.long.and_then(|at| self.after[at].long.get()).unwrap_or(broader);
-        Usual { level, short, long }
-    }
-}
-
-/// Decayed sums of the values and of their profile, at four half-lives.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(crate) struct Recent {
-    sums: [[f64; 3]; 4],
-    dispersion: Dispersion,
-    values: usize,
-}
-
-impl Recent {
-    /// As if the values had always been at one level, and the profile had said so.
-    pub(crate) fn steady(frame: &Frame, level: f64) -> Self {
-        let profile = level + if frame.form == Form::Multiplicative { FLOOR } else { 0.0 };
-        let sums = |(decay, _): (f64, f64)| [level, profile, 1.0].map(|each| each / (1.0 - decay));
-        Self { sums: frame.calendar.memory.surprises.map(sums), ..Self::default() }
-    }
-
-    /// The longest memory takes the value as it is `learnt`, so that a spike does not linger for weeks.
-    fn observe(&mut self, frame: &Frame, [value, learnt]: [f64; 2], profile: f64, expected: f64) {
-        if (value + profile).is_nan() {
-            return;
+        let ongoing = follower.shift(frame.form).filter(|shift| shift.chance >= 0.5);
+        shifts.extend(ongoing.and_then(|shift| notable(frame.form, &follower, shift, unit, 0)));
+        if let Some(saved) = &mut at_checkpoint {
+            saved.learner.dates.trim(&frame.pace);
         }
-        let memory = &frame.calendar.memory;
-        for (span, (sums, (decay, _))) in self.sums.iter_mut().zip(memory.surprises).enumerate() {
-            let new = [if span == 3 { learnt } else { value }, profile, 1.0];
-            *sums = std::array::from_fn(|at| decay * sums[at] + new[at]);
-        }
-        self.dispersion = self.dispersion.and_limited(
-            frame.form,
-            (value - expected, expected),
-            memory.dispersion,
-            self.values >= memory.warm_up,
-        );
-        self.values += 1;
-    }
-
-    fn surprise(&self, frame: &Frame, span: usize) -> f64 {
-        let ([values, profile, weight], (_, cushion)) =
-            (self.sums[span], frame.calendar.memory.surprises[span]);
-        match frame.form {
-            Form::Multiplicative if weight > 0.0 => {
-                (values + cushion * weight) / (profile + cushion * weight)
-            }
-            Form::Multiplicative => 1.0,
-            Form::Additive => (values - profile) / weight.max(1.0),
+        Self {
+            role,
+            outset,
+            after,
+            lessons,
+            lessons_in,
+            curves,
+            end: follower,
+            at_checkpoint,
+            shifts,
         }
     }
-}
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::Features;
-    use crate::testing::Town;
-
-    fn profile(town: &Town, step: Step) -> f64 {
-        Features::new(&town.setting(), &town.series(3)).profile(step)
+    /// The state after the last bucket before an origin.
+    pub(crate) fn before(&self, origin: usize) -> &State {
+        match origin.checked_sub(self.outset.bucket + 1) {
+            Some(position) => &self.after[position],
+            None => &self.outset.follower.last,
+        }
     }
 
-    #[test]
-    fn an_additive_profile_moves_with_a_shift_of_all_values() {
-        let mut town = Town { form: Form::Additive, ..Town::counts(3600, 400) };
-        town.cells[3][100..200].fill(f64::NAN);
-        let step = Step { origin: 390, target: 395 };
-        let before = profile(&town, step);
-        town.cells.iter_mut().flatten().for_each(|value| *value -= 50.0);
-        assert!((profile(&town, step) - (before - 50.0)).abs() < 1e-9);
+    /// The state after a bucket, if the course has been through it.
+    pub(crate) fn after(&self, bucket: usize) -> Option<&State> {
+        self.after.get(bucket.checked_sub(self.outset.bucket)?)
     }
 
-    #[test]
-    fn a_spike_is_reported_and_barely_moves_the_next_weeks_profile() {
-        let mut town = Town::calm(3600, 1200);
-        let (step, found) = (Step::next(1000 + 168), |town: &Town| {
-            let (setting, series) = (town.setting(), town.series(3));
-            Features::new(&setting, &series).anomalies().map(|each| each.bucket).collect::<Vec<_>>()
-        });
-        let before = profile(&town, step);
-        assert_eq!(found(&town), [0; 0]);
-        town.cells[3][1000] *= 100.0;
-        assert_eq!(found(&town), [1000]);
-        assert!((profile(&town, step) / before - 1.0).abs() < 0.15);
+    /// What is known of times of day and of the week at an origin.
+    fn slots(&self, origin: usize) -> Known<'_> {
+        Known { course: self, origin }
     }
 
-    #[test]
-    fn a_flat_start_does_not_make_all_that_follows_extreme() {
-        let mut town = Town { form: Form::Additive, ..Town::calm(3600, 900) };
-        town.cells.iter_mut().for_each(|cell| cell[..72].fill(12.1));
-        assert!(Features::new(&town.setting(), &town.series(3)).anomalies().count() < 3);
-    }
-
-    #[test]
-    fn a_blizzard_is_reported_for_the_region_and_barely_moves_the_next_weeks_profile() {
-        let mut town = Town::calm(3600, 1200);
-        let next_week = |town: &Town| -> f64 {
-            (1008 + 168..1032 + 168).map(|bucket| profile(town, Step::next(bucket))).sum()
+    /// The parts of a forecast. A cell's shape starts from the `prior` of its neighbourhood.
+    pub(crate) fn parts(&self, frame: &Frame, step: Step, prior: Option<f64>) -> Parts {
+        let periods_to = |bucket: usize| {
+            frame.calendar.period(bucket).saturating_sub(frame.calendar.period(self.outset.bucket))
         };
-        let before = next_week(&town);
-        town.cells.iter_mut().for_each(|cell| cell[1008..1032].fill(0.0));
-        assert!((next_week(&town) / before - 1.0).abs() < 0.04, "{}", next_week(&town) / before);
-        let found: Vec<Anomaly> = town.setting().anomalies().collect();
-        assert!(found.len() >= 6 && found.iter().all(|each| (1008..1032).contains(&each.bucket)));
+        let lessons = &self.lessons[self.lessons_in[periods_to(step.origin)] as usize];
+        let curve = &self.curves[lessons.curves - self.outset.follower.lessons.curves];
+        let period = self.outset.follower.learner.periods + periods_to(step.target);
+        Parts {
+            level: lessons.level(frame, &self.before(step.origin).levels, step.horizon()),
+            shape: lessons.shape(frame, self.role, step.target, prior, &self.slots(step.origin)),
+            season: seasonal(frame, &self.end, lessons, curve, period, step.target),
+        }
+    }
+}
+
+/// The effect of the time of year and of the date on a target, which lies in the period with some number.
+fn seasonal(
+    frame: &Frame,
+    follower: &Follower,
+    lessons: &Lessons,
+    curve: &Curve,
+    period: usize,
+    target: usize,
+) -> f64 {
+    if lessons.curves == 0 && !lessons.dates.has_departures() {
+        return frame.form.neutral();
+    }
+    let of_date =
+        follower.learner.dates.effect(&lessons.dates, period, frame.calendar.precedents(target));
+    match (frame.form, curve.at(frame.calendar.phase(target)) + of_date) {
+        (form, 0.0) => form.neutral(),
+        (Form::Multiplicative, effect) => effect.exp(),
+        (Form::Additive, effect) => effect,
+    }
+}
+
+fn notable(
+    form: Form,
+    follower: &Follower,
+    shift: Shift,
+    unit: f64,
+    buckets_after: usize,
+) -> Option<LevelShift> {
+    let effect = form.effect(shift.level, shift.former, 0.0);
+    let (effect, is_notable) = match form {
+        Form::Multiplicative => (effect, effect.max(effect.recip()) >= NOTABLE_FACTOR),
+        Form::Additive => {
+            let deviation = f64::from(follower.last.dispersion).sqrt();
+            (effect * unit, effect.abs() >= NOTABLE_DEVIATIONS * deviation)
+        }
+    };
+    let buckets_ago = buckets_after + shift.buckets as usize;
+    (is_notable && effect.is_finite()).then_some(LevelShift { buckets_ago, effect })
+}
+
+/// A course's slots as they were at an origin.
+struct Known<'a> {
+    course: &'a Course,
+    origin: usize,
+}
+
+impl Known<'_> {
+    /// The state after the last occurrence of a target, unless that was before the outset.
+    fn latest(&self, season: &Season, target: usize) -> Option<&State> {
+        self.course.after(season.known(Step { origin: self.origin, target }).next()?)
+    }
+}
+
+impl Slots for Known<'_> {
+    fn day(&self, season: &Season, target: usize) -> DaySlot {
+        let at_outset = || self.course.outset.follower.day(season, target);
+        self.latest(season, target).map_or_else(at_outset, |state| state.day)
+    }
+
+    fn kind(&self, season: &Season, target: usize) -> KindSlot {
+        let at_outset = || self.course.outset.follower.kind(season, target);
+        self.latest(season, target).map_or_else(at_outset, |state| state.kind)
+    }
+
+    fn week(&self, season: &Season, target: usize) -> WeekSlot {
+        let at_outset = || self.course.outset.follower.week(season, target);
+        self.latest(season, target).map_or_else(at_outset, |state| state.week)
     }
 }

@@ -11,6 +11,7 @@ use itertools::Itertools;
 use jiff::ToSpan;
 use jiff::civil::{Date, date};
 use wherecast_crds::{SpecError, ValidSpec};
+use wherecast_models::Weekend;
 
 /// Each line has a code, its time zones, and the steps between its days from 1970 on. A region lists
 /// the days on which it differs from its country.
@@ -20,6 +21,15 @@ static TABLE: LazyLock<String> = LazyLock::new(|| {
     packed.read_to_string(&mut text).expect("the built-in table is whole");
     text
 });
+
+/// The countries whose weekend is not Saturday and Sunday, and its days from 0 for Monday. These facts come
+/// from the same package.
+const OTHER_WEEKENDS: [(&str, &[u8]); 4] = [
+    ("AF BD BH DJ DZ EG IL IQ JO KW MR MV OM QA SA SD SY YE", &[4, 5]),
+    ("AI CD HK KN NE PY TK VE", &[6]),
+    ("BN", &[4, 6]),
+    ("IR", &[4]),
+];
 
 fn rows() -> impl Iterator<Item = (&'static str, &'static str, &'static str)> {
     TABLE.lines().filter_map(|line| line.split('\t').collect_tuple())
@@ -78,6 +88,25 @@ impl DaysOff {
         Ok(days_off)
     }
 
+    /// The days of the week that are off in the run's country.
+    pub(crate) fn weekend(&self) -> Weekend {
+        let country = self.code.as_deref().and_then(|code| code.split('-').next());
+        let is_listed = |codes: &str| codes.split(' ').any(|code| Some(code) == country);
+        let listed = OTHER_WEEKENDS.iter().find(|(codes, _)| is_listed(codes));
+        listed.map_or_else(Weekend::default, |(_, weekdays)| Weekend::of(weekdays))
+    }
+
+    pub(super) fn has(&self, day: Date) -> bool {
+        self.days.contains(&day)
+    }
+
+    /// The holidays within so many days of a date, nearest first.
+    pub(super) fn around(&self, day: Date, days: i64) -> impl Iterator<Item = Date> {
+        let near =
+            self.days.range(day.saturating_sub(days.days())..=day.saturating_add(days.days()));
+        near.copied().sorted_by_key(move |&other| day.duration_until(other).abs())
+    }
+
     /// The share of holidays among so many days from `first`.
     pub(crate) fn share(&self, first: Date, days: i64) -> f32 {
         self.days.range(first..first.saturating_add(days.days())).count() as f32 / days as f32
@@ -85,12 +114,12 @@ impl DaysOff {
 }
 
 #[cfg(test)]
-mod tests {
+pub(super) mod tests {
     use serde_json::{Value, json};
 
     use super::*;
 
-    fn days_off(zone: &str, holidays: Value) -> Result<DaysOff, SpecError> {
+    pub(crate) fn days_off(zone: &str, holidays: Value) -> Result<DaysOff, SpecError> {
         let spec = json!({"input": {"paths": ["a"]}, "time": {"bucket": "1d", "zone": zone}, "space": {"s2Level": 9}, "output": {"path": "b"}, "holidays": holidays});
         DaysOff::new(&ValidSpec::from_json(spec).unwrap())
     }

@@ -2,6 +2,7 @@
 
 mod facts;
 mod holidays;
+mod precedents;
 mod schedule;
 mod stream;
 mod table;

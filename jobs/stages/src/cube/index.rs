@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use wherecast_cube::{Aggregate, Axis, Cell, Strand};
+use wherecast_cube::{Aggregate, Axis, Cell, Step, Strand};
 use wherecast_models::Pool;
 use wherecast_report::grouped;
 
+use crate::cube::schedule::{Cadence, Schedule};
 use crate::error::{Error, Result};
+use crate::saved::Role;
 use crate::update::Sequel;
 
 /// Nearly four years of minutes. The models hold several series of this length at once.
@@ -33,8 +35,8 @@ pub(crate) struct CellInfo {
     pub(crate) entries: usize,
     /// The rows of input that went into them.
     pub(crate) rows: u64,
-    /// The position of its last bucket with data, and the rows there.
-    last: (usize, u64),
+    /// The position of its last bucket with data.
+    last: usize,
     /// Its longest run of empty buckets between two with data.
     silence: Range<usize>,
 }
@@ -42,7 +44,7 @@ pub(crate) struct CellInfo {
 impl CellInfo {
     /// A cell that has no data on the axis, but is known from earlier.
     pub(crate) fn silent(cell: Cell) -> Self {
-        Self { cell: cell.0, first: 0, entries: 0, rows: 0, last: (0, 0), silence: 0..0 }
+        Self { cell: cell.0, first: 0, entries: 0, rows: 0, last: 0, silence: 0..0 }
     }
 
     pub(crate) fn cell(&self) -> Cell {
@@ -51,7 +53,7 @@ impl CellInfo {
 
     /// The longest run of empty buckets after its first row, on an axis of so many buckets.
     pub(crate) fn longest_silence(&self, buckets: usize) -> Range<usize> {
-        std::cmp::max_by_key(self.silence.clone(), self.last.0 + 1..buckets, Range::len)
+        std::cmp::max_by_key(self.silence.clone(), self.last + 1..buckets, Range::len)
     }
 }
 
@@ -62,10 +64,8 @@ pub(crate) struct BucketInfo {
     pub(crate) magnitude: f64,
     /// The total of their squares.
     pub(crate) squares: f64,
-    pub(crate) has_negative: bool,
-    /// The cells that hold data, and those of them with as many rows as in the bucket before.
-    pub(crate) entries: u64,
-    pub(crate) steady: u64,
+    /// How the cells that hold data keep to a schedule.
+    pub(crate) schedule: Schedule,
 }
 
 impl Index {
@@ -90,6 +90,21 @@ impl Index {
         self.sequel.as_ref().map_or(0, |sequel| sequel.earlier_rows.len())
     }
 
+    /// In an update that does not go through all history: where it takes up the saved states.
+    pub(crate) fn resumed(&self) -> Option<usize> {
+        self.sequel.as_ref()?.resumed
+    }
+
+    /// Whether the models were trained without the cell at some position.
+    pub(crate) fn is_new(&self, position: usize) -> bool {
+        self.sequel.as_ref().is_some_and(|sequel| sequel.cells[position].role == Role::New)
+    }
+
+    /// Where a cell is among those that hold data.
+    pub(crate) fn position(&self, cell: Cell) -> Option<usize> {
+        self.cells.binary_search_by_key(&cell, CellInfo::cell).ok()
+    }
+
     /// The rows in each bucket of all history, those that are left out too.
     pub(crate) fn rows(&self) -> Vec<u64> {
         let earlier = self.sequel.iter().flat_map(|sequel| &sequel.earlier_rows).copied();
@@ -97,30 +112,34 @@ impl Index {
     }
 
     /// Notes the next cell, and leaves out its entries that are off the axis.
-    pub(crate) fn admit(&mut self, strand: &mut Strand, aggregate: Aggregate) -> Result<()> {
+    pub(crate) fn admit(
+        &mut self,
+        strand: &mut Strand,
+        aggregate: Aggregate,
+        step: Step,
+    ) -> Result<()> {
         strand.tallies.retain(|(bucket, _)| self.axis.position(*bucket).is_some());
         let mut info: Option<CellInfo> = None;
+        let mut cadence = Cadence::new(step);
         for &(bucket, tally) in &strand.tallies {
             let (position, value) =
                 ((bucket.0 - self.axis.first.0) as usize, aggregate.value(tally));
-            let (bucket, last) = (&mut self.buckets[position], (position, tally.rows));
+            let bucket = &mut self.buckets[position];
             let first = CellInfo {
                 cell: strand.cell.0,
                 first: position,
                 entries: 0,
                 rows: 0,
-                last,
+                last: position,
                 silence: 0..0,
             };
             let info = info.get_or_insert(first);
-            bucket.steady += u64::from((info.last.0 + 1, info.last.1) == last);
-            (info.silence, info.last) = (info.longest_silence(position), last);
+            bucket.schedule += cadence.next(position, tally.rows, value);
+            (info.silence, info.last) = (info.longest_silence(position), position);
             (info.entries, info.rows) = (info.entries + 1, info.rows + tally.rows);
-            bucket.entries += 1;
             bucket.rows += tally.rows;
             bucket.magnitude += value.abs();
             bucket.squares += value * value;
-            bucket.has_negative |= value < 0.0;
             self.region.add(position, value);
         }
         self.cells.extend(info);

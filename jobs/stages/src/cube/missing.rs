@@ -14,12 +14,15 @@ use wherecast_report::counted;
 use crate::Job;
 use crate::cube::Cube;
 use crate::cube::index::Index;
+use crate::cube::schedule::Schedule;
 
 /// The rules for one run's empty buckets.
 pub(crate) struct Absence {
     rule: Missing,
     /// Stretches in which the whole input is missing.
     gaps: Vec<Gap>,
+    /// For each bucket, whether it has no row.
+    silent: Vec<bool>,
     /// Whether a cell exists only from its first row on.
     has_installations: bool,
     /// Hindsight may be used only on what ends before this bucket, where the backtest begins.
@@ -28,16 +31,13 @@ pub(crate) struct Absence {
 
 impl Absence {
     pub(crate) fn new(job: &Job, cube: &Cube, settled: usize) -> Self {
-        let buckets = &cube.index.buckets;
-        // Sensors report on a schedule, so that a bucket has as many rows as the one before. Events do not.
-        let (steady, entries) = buckets[..settled]
-            .iter()
-            .fold((0, 0), |sums, bucket| (sums.0 + bucket.steady, sums.1 + bucket.entries));
+        let mut schedule = Schedule::default();
+        cube.index.buckets[..settled].iter().for_each(|bucket| schedule += bucket.schedule);
         let given = job.spec.target.missing;
         let rule = job.saved().map(|saved| saved.training.missing).or(given).unwrap_or(
             match job.aggregate {
                 Aggregate::Count => Missing::Zero,
-                Aggregate::Sum if 10 * steady < 9 * entries => Missing::Zero,
+                Aggregate::Sum if !schedule.is_kept() => Missing::Zero,
                 _ => Missing::Skip,
             },
         );
@@ -50,6 +50,7 @@ impl Absence {
         Self {
             rule,
             gaps,
+            silent: cube.index.buckets.iter().map(|bucket| bucket.rows == 0).collect(),
             has_installations: given.is_none() && job.spec.space.places.is_some(),
             settled,
         }
@@ -74,7 +75,7 @@ impl Absence {
 
     /// Marks the gaps as missing in a series that the models will see. In the backtest they cannot
     /// know how long a silence will last, so any is hidden from where it becomes suspect.
-    fn hide_gaps(&self, values: &mut [f64]) {
+    pub(crate) fn hide_gaps(&self, values: &mut [f64]) {
         for gap in &self.gaps {
             match gap.confirmed {
                 Some(bucket) if bucket < self.settled => values[gap.start..gap.end].fill(f64::NAN),
@@ -82,6 +83,11 @@ impl Absence {
                 _ => values[gap.suspected..gap.end].fill(f64::NAN),
             }
         }
+    }
+
+    /// Whether a bucket has no row anywhere, so that later data may show it to have been missing.
+    pub(crate) fn may_be_gap(&self, bucket: usize) -> bool {
+        self.silent.get(bucket).is_some_and(|&is_silent| is_silent)
     }
 
     fn confirmed_gaps(&self) -> impl Iterator<Item = Range<usize>> {
@@ -152,21 +158,42 @@ impl Absence {
             + (cells - index.cells.len()) * from(None)
     }
 
-    /// A cell's series as it is scored, and as the models see it. `last` is the last value before a saved state.
+    /// A cell's series as it was known at the time: no bucket is judged by what came after the backtest began.
+    pub(crate) fn known(&self, data: (usize, &[(usize, f64)]), buckets: usize) -> Vec<f64> {
+        let mut values = self.with_zeros(data, buckets);
+        self.hide_gaps(&mut values);
+        values
+    }
+
+    /// That series, and the same with any gaps filled. `last` is the last value before a saved state.
     pub(crate) fn series(
         &self,
         (first, data): (usize, &[(usize, f64)]),
         last: Option<f64>,
         buckets: usize,
     ) -> (Vec<f64>, Vec<f64>) {
-        let (actual, mut values) =
-            (self.actual((first, data), buckets), self.with_zeros((first, data), buckets));
-        self.hide_gaps(&mut values);
-        if self.rule == Missing::Interpolate {
+        let known = self.known((first, data), buckets);
+        let mut values = known.clone();
+        if self.interpolates() {
             values[..data.first().map_or(buckets, |entry| entry.0)].fill(last.unwrap_or(f64::NAN));
-            interpolate(&mut values, data, self.settled);
+            self.interpolate(&mut values);
         }
-        (actual, values)
+        (known, values)
+    }
+
+    pub(crate) fn interpolates(&self) -> bool {
+        self.rule == Missing::Interpolate
+    }
+
+    /// Draws a line across each gap that closes before the backtest. A later one may have an origin inside
+    /// it, so it keeps the value before it instead.
+    pub(crate) fn interpolate(&self, values: &mut [f64]) {
+        let present = values.iter().copied().enumerate().filter(|(_, value)| !value.is_nan());
+        let ends: Vec<(usize, f64)> = present.chain([(values.len(), f64::NAN)]).collect();
+        for ((from, low), (to, high)) in ends.into_iter().tuple_windows() {
+            let slope = if to < self.settled { (high - low) / (to - from) as f64 } else { 0.0 };
+            (from + 1..to).for_each(|bucket| values[bucket] = low + slope * (bucket - from) as f64);
+        }
     }
 
     pub(crate) fn report(&self, job: &Job, cube: &Cube) -> Report {
@@ -196,16 +223,6 @@ impl Absence {
                 })
                 .collect(),
         }
-    }
-}
-
-/// Draws a line across each gap that closes before `settled`. A later one may have an origin inside
-/// it, so it keeps the value before it instead.
-fn interpolate(values: &mut [f64], data: &[(usize, f64)], settled: usize) {
-    let ends = data.iter().copied().chain([(values.len(), f64::NAN)]);
-    for ((from, low), (to, high)) in ends.tuple_windows() {
-        let slope = if to < settled { (high - low) / (to - from) as f64 } else { 0.0 };
-        (from + 1..to).for_each(|bucket| values[bucket] = low + slope * (bucket - from) as f64);
     }
 }
 
@@ -271,6 +288,7 @@ mod tests {
         let absence = Absence {
             rule: Missing::Interpolate,
             gaps: Vec::new(),
+            silent: Vec::new(),
             has_installations: false,
             settled: 6,
         };

@@ -2,6 +2,7 @@
 
 pub(crate) mod index;
 pub(crate) mod missing;
+mod schedule;
 pub(crate) mod strands;
 
 use std::collections::{BTreeSet, HashMap};
@@ -38,7 +39,7 @@ pub(crate) fn store(
                 *tally = Tally { rows: 1, value: job.aggregate.value(*tally) }
             });
         }
-        index.admit(&mut strand, job.aggregate).and(Ok(strand))
+        index.admit(&mut strand, job.aggregate, job.clock.step()).and(Ok(strand))
     };
     parallel::ahead(strands.map(admit), 64, |strands| {
         strands::write(&folder.join(ENTRIES), job.aggregate, strands)

@@ -6,11 +6,13 @@
 use std::collections::{BTreeSet, HashMap};
 
 use itertools::Itertools;
+use rayon::prelude::*;
 use wherecast_cube::{Cell, S2Cells};
-use wherecast_models::{Pool, Window};
+use wherecast_models::{Pool, ScreenedPool, Window};
 
 use crate::error::Result;
 use crate::forecast::history::History;
+use crate::forecast::readings::Readings;
 
 /// Finer levels than this hold no two cells of any real run.
 const FINEST: u8 = 24;
@@ -40,7 +42,7 @@ impl<'a> Areas<'a> {
     /// The area of each cell of a shard. One that is new, or dense enough to stand alone, has none.
     pub(crate) fn choose(&self, shard: u32) -> Result<HashMap<Cell, Cell>> {
         let Self { history, min_rows, .. } = *self;
-        let trained = history.range(shard).filter(|&position| !history.is_new(position));
+        let trained = history.range(shard).filter(|&position| !history.cube.index.is_new(position));
         let own: Vec<Cell> =
             trained.map(|position| history.cube.index.cells[position].cell()).collect();
         let outermost: BTreeSet<_> = own.iter().map(|&cell| self.holding(cell).last()).collect();
@@ -73,20 +75,30 @@ impl<'a> Areas<'a> {
     ) -> Result<Vec<(Cell, Vec<f64>)>> {
         let History { job, cube, absence, setting, .. } = self.history;
         let areas: BTreeSet<Cell> = areas.collect();
-        let mut pools: HashMap<Cell, Pool> =
-            areas.iter().map(|&area| (area, Pool::new(cube.index.axis.buckets))).collect();
         let is_inside = |cell| self.holding(cell).any(|area| areas.contains(&area));
-        cube.visit(is_inside, |cell, tallies| {
-            let values: Vec<_> =
-                tallies.map(|(bucket, tally)| (bucket, job.aggregate.value(tally))).collect();
-            for area in self.holding(cell) {
-                let Some(pool) = pools.get_mut(&area) else { continue };
-                values.iter().for_each(|&(bucket, value)| pool.add(bucket, value));
+        let readings = Readings::load(job, cube, absence, is_inside)?;
+        let positions =
+            (0..cube.index.cells.len()).filter(|&at| is_inside(cube.index.cells[at].cell()));
+        let of_position = |position: usize| {
+            let holding = self.holding(cube.index.cells[position].cell());
+            holding.filter(|area| areas.contains(area)).map(move |area| (area, position))
+        };
+        let members = positions.flat_map(of_position).into_group_map();
+        let series = |&area: &Cell| {
+            let positions = members.get(&area).into_iter().flatten();
+            let Some(pooled) = &self.history.pooled else {
+                let mut pool = Pool::new(cube.index.axis.buckets);
+                let data = positions
+                    .flat_map(|&position| readings.data(cube.index.cells[position].cell()));
+                data.for_each(|&(bucket, value)| pool.add(bucket, value));
+                return Ok((area, absence.pooled(&pool, setting.form())));
+            };
+            let mut pool = ScreenedPool::new(pooled.screening, cube.index.axis.buckets);
+            for &position in positions {
+                pool.add(&readings.screen(&pooled.screening, position)?);
             }
-        })?;
-        Ok(pools
-            .into_iter()
-            .map(|(area, pool)| (area, absence.pooled(&pool, setting.form())))
-            .collect())
+            Ok((area, pool.part_of(&pooled.region)))
+        };
+        areas.par_iter().map(series).collect()
     }
 }

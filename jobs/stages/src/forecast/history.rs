@@ -2,20 +2,20 @@
 
 use std::ops::Range;
 
-use jiff::ToSpan;
 use serde::Serialize;
 use serde_json::json;
 use wherecast_crds::{Facts, SpecError, Stage};
-use wherecast_cube::{Aggregate, Cell};
-use wherecast_models::{Calendar, FeatureSet, Form, LocalTime, Setting, Splits, TooShort, Window};
+use wherecast_cube::Cell;
+use wherecast_models::{Calendar, FeatureSet, Setting, Splits, TooShort, Window};
 use wherecast_report::grouped;
 
 use crate::covariates::{Covariates, DaysOff};
 use crate::cube::Cube;
-use crate::cube::index::BucketInfo;
 use crate::cube::missing::Absence;
 use crate::error::{Error, Result};
 use crate::forecast::members::Layout;
+use crate::forecast::pooling::{self, Pooled, Pooling};
+use crate::forecast::setting;
 use crate::input::side::SideInputs;
 use crate::saved::{Role, standings};
 use crate::work::{Work, fingerprint};
@@ -24,15 +24,14 @@ use crate::{Job, job};
 /// Models take some hours of one core for this many, and their stored forecasts some gigabytes.
 const MOST_CELL_BUCKETS: usize = 10_000_000_000;
 
-/// Only its order of magnitude matters. It sets how much a small reading is trusted.
-const EVENTS_PER_READING: f64 = 30.0;
-
 /// What every stage after partition starts from. It holds no series.
 pub(crate) struct History<'a> {
     pub(crate) job: &'a Job,
     pub(crate) cube: Cube,
     pub(crate) splits: Splits,
     pub(crate) absence: Absence,
+    /// Updates of models of format 1 have none, and see raw values.
+    pub(crate) pooled: Option<Pooled>,
     pub(crate) setting: Setting,
     pub(crate) side: SideInputs,
     pub(crate) covariates: Covariates,
@@ -49,8 +48,11 @@ impl<'a> History<'a> {
             (cube.index.skipped(), Calendar::recent(job.clock.step().seconds()));
         let trained =
             job.saved().map_or_else(|| split(job, &cube), |saved| Ok(saved.training.splits))?;
+        let continued = || trained.continued(skipped, skipped + cube.index.axis.buckets, recent);
         let splits = match job.saved() {
-            Some(_) => trained.continued(skipped, skipped + cube.index.axis.buckets, recent),
+            Some(saved) if saved.is_format_1() => continued(),
+            Some(_) => continued()
+                .catching_up(cube.index.resumed().unwrap_or(trained.range(Window::Test).start)),
             None => trained,
         };
         let size = cube.index.cells.len() * splits.range(Window::Future).end;
@@ -75,11 +77,31 @@ impl<'a> History<'a> {
             wherecast_crds::FeatureSet::All => FeatureSet::All,
             wherecast_crds::FeatureSet::Calendar => FeatureSet::Calendar,
         };
-        let setting = setting(job, &cube, &splits, (&absence, &days_off))?
-            .with_features(feature_set, covariates.features.clone());
+        let run =
+            Pooling { job, cube: &cube, splits: &splits, absence: &absence, days_off: &days_off };
+        let (setting, pooled) = match job.saved().filter(|saved| saved.is_format_1()) {
+            Some(saved) => (setting::of_format_1(run, saved)?, None),
+            None => {
+                let pooled = run.load()?;
+                (setting::of_screened(run, &pooled)?, Some(pooled))
+            }
+        };
+        let setting = setting.with_features(feature_set, covariates.features.clone());
         job.saved().iter().try_for_each(|saved| saved.check_features(&covariates.features))?;
         let layout = Layout::new(&job.spec);
-        Ok(Self { job, cube, splits, absence, setting, side, covariates, days_off, layout, ranked })
+        Ok(Self {
+            job,
+            cube,
+            splits,
+            absence,
+            pooled,
+            setting,
+            side,
+            covariates,
+            days_off,
+            layout,
+            ranked,
+        })
     }
 
     /// Where states are saved.
@@ -94,16 +116,7 @@ impl<'a> History<'a> {
 
     /// In an update that does not go through all history: where it takes up the saved states.
     pub(crate) fn resumed(&self) -> Option<usize> {
-        self.cube.index.sequel.as_ref()?.resumed
-    }
-
-    /// Whether the models were trained without the cell at some position.
-    pub(crate) fn is_new(&self, position: usize) -> bool {
-        self.cube
-            .index
-            .sequel
-            .as_ref()
-            .is_some_and(|sequel| sequel.cells[position].role == Role::New)
+        self.cube.index.resumed()
     }
 
     /// Every cell costs the models about the same, so ranges of equal length are of equal work.
@@ -137,17 +150,11 @@ impl<'a> History<'a> {
 
     /// What a stage reads, itself or through the stages that it needs.
     pub(crate) fn depends_on(&self, stage: Stage) -> serde_json::Value {
-        let (spec, test) = (&self.job.spec, self.splits.range(Window::Test));
+        let spec = &self.job.spec;
         let global = &spec.models.global;
         let own = match stage {
             Stage::Scan | Stage::Preprocess | Stage::Trace | Stage::Partition => {
-                return json!((
-                    &self.cube.inputs,
-                    test,
-                    spec.horizon,
-                    spec.target.missing,
-                    &spec.holidays
-                ));
+                return pooling::depends_on(self.job, &self.cube, &self.splits);
             }
             Stage::Features => {
                 json!((&self.side.plans, &spec.covariates, global.features, global.rows))
@@ -158,7 +165,8 @@ impl<'a> History<'a> {
                 global.search.as_ref().map(|search| search.folds)
             )),
             Stage::Ggm => json!(global),
-            Stage::Glm => json!(spec.models.local),
+            // Covariates bear on which values the profile believes.
+            Stage::Glm => json!((&spec.models.local, &spec.covariates, &self.side.plans)),
             Stage::Blend => json!((&spec.models.blend, &self.layout.levels)),
             Stage::Predict | Stage::Hotspots | Stage::Extract => json!(()),
             Stage::Evaluate => {
@@ -183,7 +191,7 @@ impl<'a> History<'a> {
     }
 }
 
-fn checkpoint(job: &Job, splits: &Splits) -> usize {
+pub(super) fn checkpoint(job: &Job, splits: &Splits) -> usize {
     splits.checkpoint(Calendar::recent(job.clock.step().seconds()))
 }
 
@@ -205,61 +213,4 @@ fn split(job: &Job, cube: &Cube) -> Result<Splits> {
             axis.buckets
         ))
     })
-}
-
-/// Form and unit are settled by the buckets before the test, so that it has no say in them.
-/// How values depart from their profile, and the size of one event.
-fn form_and_unit(job: &Job, before_test: &[BucketInfo], absence: &Absence) -> (Form, f64) {
-    let form = match job.aggregate {
-        Aggregate::Count | Aggregate::Sum
-            if !before_test.iter().any(|bucket| bucket.has_negative) =>
-        {
-            Form::Multiplicative
-        }
-        _ => Form::Additive,
-    };
-    let (magnitude, rows) = before_test
-        .iter()
-        .fold((0.0, 0), |sums, bucket| (sums.0 + bucket.magnitude, sums.1 + bucket.rows));
-    let unit = if magnitude > 0.0 { magnitude / rows as f64 } else { 1.0 };
-    // A sensor's reading counts many events, and an event's own row just one.
-    (form, if absence.is_zero() { unit } else { unit / EVENTS_PER_READING })
-}
-
-fn setting(
-    job: &Job,
-    cube: &Cube,
-    splits: &Splits,
-    (absence, days_off): (&Absence, &DaysOff),
-) -> Result<Setting> {
-    let index = &cube.index;
-    let (form, unit) = match job.saved() {
-        Some(saved) => (saved.training.form, saved.training.unit),
-        None => form_and_unit(job, &index.buckets[..splits.range(Window::Test).start], absence),
-    };
-    let seconds = job.clock.step().seconds();
-    let times = (0..splits.range(Window::Future).end).map(|position| {
-        let local = job.clock.local_start(index.axis.bucket(position));
-        let (weekday, tomorrow) =
-            (local.weekday().to_monday_zero_offset() as u8, local.date().saturating_add(1.day()));
-        LocalTime {
-            minute_of_day: local.hour() as u16 * 60 + local.minute() as u16,
-            weekday,
-            day: local.day() as u8 - 1,
-            month: local.month() as u8 - 1,
-            year: local.year(),
-            day_of_year: local.day_of_year() as u16 - 1,
-            holiday: days_off.share(local.date(), (seconds / 86_400).clamp(1, 10_000)),
-            is_eve_of_day_off: matches!(weekday, 4 | 5) || days_off.share(tomorrow, 1) > 0.0,
-        }
-    });
-    let resumed = index.sequel.as_ref().and_then(|sequel| sequel.resumed).zip(job.saved());
-    let region = resumed.map(|(_, saved)| saved.region()).transpose()?;
-    Ok(Setting::new(
-        Calendar::new(seconds, times.collect()).after(index.skipped()),
-        (form, unit),
-        absence.pooled(&index.region, form),
-        checkpoint(job, splits),
-        resumed.map(|(at, _)| at).zip(region.as_ref()),
-    ))
 }

@@ -8,7 +8,7 @@ use arrow_array::types::{
 };
 use arrow_array::{ArrowPrimitiveType, BinaryArray, RecordBatch};
 use wherecast_cube::Cell;
-use wherecast_models::{Anomaly, Case, Row, Splits, Step, Window};
+use wherecast_models::{Anomaly, Blender, Case, Features, Row, Splits, Step, Window};
 
 use crate::table::{Columns, Record, column, to_column};
 
@@ -84,7 +84,7 @@ impl Record for Row {
     }
 }
 
-/// The forecasts of one cell's local models, in the setting's unit.
+/// The forecasts of one cell's local models, in its own unit.
 pub(crate) struct LocalForecasts {
     pub(crate) cell: Cell,
     /// By model, and then by step of all three windows.
@@ -130,6 +130,27 @@ pub(crate) struct Prediction {
     pub(crate) scale: f64,
     /// As the run's layout names them. In the blender's window, only the first.
     pub(crate) values: Vec<f64>,
+    pub(crate) extent: Extent,
+}
+
+/// What the bands of a roll-up need to know of a cell's forecast, in the data's unit.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extent {
+    pub(crate) deviation: f32,
+    /// The cell's own unit.
+    pub(crate) unit: f32,
+    /// The least and the greatest that its value can be.
+    pub(crate) range: [f32; 2],
+}
+
+impl Extent {
+    pub(crate) fn of(blender: &Blender, features: &Features, case: &Case, forecast: f64) -> Self {
+        Self {
+            deviation: blender.variance(features, case, forecast).sqrt() as f32,
+            unit: features.unit() as f32,
+            range: features.range(case.step.origin).map(|end| end as f32),
+        }
+    }
 }
 
 impl Record for Prediction {
@@ -137,6 +158,10 @@ impl Record for Prediction {
         let mut columns = key_columns(rows, |row| (row.cell.0, row.step));
         columns.push(to_column::<F64, _>("actual", rows, |row| row.actual));
         columns.push(to_column::<F64, _>("scale", rows, |row| row.scale));
+        columns.push(to_column::<F32, _>("deviation", rows, |row| row.extent.deviation));
+        columns.push(to_column::<F32, _>("unit", rows, |row| row.extent.unit));
+        columns.push(to_column::<F32, _>("least", rows, |row| row.extent.range[0]));
+        columns.push(to_column::<F32, _>("greatest", rows, |row| row.extent.range[1]));
         columns.extend(to_numbered::<F64, _>(rows, |row| &row.values));
         columns
     }
@@ -144,12 +169,19 @@ impl Record for Prediction {
     fn from_batch(batch: &RecordBatch) -> Option<Vec<Self>> {
         let ([actual, scale], values) =
             (columns::<F64, _>(batch, ["actual", "scale"])?, numbered::<F64>(batch));
+        let [deviation, unit, least, greatest] =
+            columns::<F32, _>(batch, ["deviation", "unit", "least", "greatest"])?;
         let row = |(at, cell, step): (usize, u64, Step)| Self {
             cell: Cell(cell),
             step,
             actual: actual[at],
             scale: scale[at],
             values: values.iter().map(|column| column[at]).collect(),
+            extent: Extent {
+                deviation: deviation[at],
+                unit: unit[at],
+                range: [least[at], greatest[at]],
+            },
         };
         Some(keys(batch)?.map(row).collect())
     }

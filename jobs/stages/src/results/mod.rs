@@ -18,7 +18,7 @@ use serde::Serialize;
 use wherecast_crds::{ExtractKind, Format};
 use wherecast_cube::Strand;
 use wherecast_models::Window;
-use wherecast_report::{HotSpots, Metrics};
+use wherecast_report::{ByModel, HotSpots, Metrics};
 
 use self::manifest::Manifest;
 use self::report::Report;
@@ -30,6 +30,7 @@ use crate::error::Result;
 use crate::extract::{self, Extracts};
 use crate::forecast::history::History;
 use crate::hotspots::{Findings, Study, Trended};
+use crate::score;
 use crate::stage::predict;
 use crate::storage::{Location, Upload};
 use crate::table::Output;
@@ -146,6 +147,15 @@ fn extract_files<'a>(extracts: &'a Extracts) -> impl Iterator<Item = File<'a>> {
         .map(move |kind| file(extract::file_name(kind), move |file| extracts.join(kind, file)))
 }
 
+/// What `metrics.json` holds.
+#[derive(serde::Serialize)]
+#[serde(rename_all = "camelCase")]
+struct MetricsFile<'a> {
+    #[serde(flatten)]
+    metrics: &'a Metrics,
+    not_finite: ByModel<u64>,
+}
+
 /// `scored` is the work of evaluate. `save` stores the models, and returns the name of their folder.
 pub(crate) fn publish_forecast(
     history: &History,
@@ -177,7 +187,12 @@ pub(crate) fn publish_forecast(
         file(ANOMALIES, |file| {
             table::prepare(file, predict::anomalies(history), |rows| tables.anomalies(rows))
         }),
-        file(METRICS, |file| prepare_json(file, &scored.summary)),
+        file(METRICS, |file| {
+            prepare_json(
+                file,
+                &MetricsFile { metrics: &scored.summary, not_finite: score::not_finite(scored)? },
+            )
+        }),
         file(REPORT, |file| {
             prepare_bytes(file, report.render(scored, &trends, found.clone())?.as_bytes())
         }),

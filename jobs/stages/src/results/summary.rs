@@ -1,15 +1,17 @@
 //! What a run read and found, for the terminal and for the report.
 
+use itertools::Itertools;
 use wherecast_crds::Facts;
-use wherecast_report::Summary;
+use wherecast_report::{Summary, grouped};
 
 use crate::cube::Cube;
 use crate::cube::missing::Absence;
 use crate::error::Result;
+use crate::forecast::findings;
 use crate::forecast::history::History;
 use crate::input::plan::Plan;
-use crate::stage::evaluate;
-use crate::{Goal, Job, job, results};
+use crate::stage::{evaluate, predict};
+use crate::{Goal, Job, job, results, score};
 
 impl Job {
     /// Describes a run whose last stage has finished.
@@ -32,8 +34,15 @@ impl Job {
 }
 
 pub(crate) fn of_forecast(history: &History) -> Result<Summary> {
-    let metrics = Some(evaluate::scored(history)?.summary);
-    Ok(Summary { metrics, ..of_cube(history.job, &history.cube, history.notes())? })
+    let scored = evaluate::scored(history)?;
+    let mut notes = history.notes();
+    notes.extend(findings::notes(history, &predict::shifts(history)?));
+    let failed = score::not_finite(&scored)?.into_iter().filter(|(_, count)| *count > 0);
+    let failed = failed.map(|(model, count)| format!("{} of `{model}`", grouped(count))).join(", ");
+    notes.extend((!failed.is_empty()).then(|| {
+        format!("some forecasts in the backtest are no finite number, and are scored as zero: {failed}; look for cells without any good value")
+    }));
+    Ok(Summary { metrics: Some(scored.summary), ..of_cube(history.job, &history.cube, notes)? })
 }
 
 fn of_cube(job: &Job, cube: &Cube, notes: Vec<String>) -> Result<Summary> {

@@ -10,7 +10,7 @@ use wherecast_models::{Series, Step, Window};
 use super::{Pack, Packs, Table};
 use crate::error::Result;
 use crate::forecast::history::History;
-use crate::forecast::records::Prediction;
+use crate::forecast::records::{Extent, Prediction};
 
 /// Positions count from the first bucket of history. This is a stored format.
 #[derive(Serialize, Deserialize)]
@@ -44,6 +44,7 @@ impl<'a> Issued<'a> {
     pub(crate) fn settle(
         &self,
         series: &Series,
+        scored: &[f64],
         own: &[Prediction],
     ) -> Result<(Vec<Prediction>, Pack)> {
         let (cell, skipped) = (Cell(series.key), self.history.cube.index.skipped());
@@ -55,8 +56,15 @@ impl<'a> Issued<'a> {
                 origin: forecast.origin.checked_sub(skipped)?,
                 target: forecast.target - skipped,
             };
-            let actual = *series.actual.get(step.target)?;
-            Some(Prediction { cell, step, actual, scale, values: forecast.values.clone() })
+            let actual = *scored.get(step.target)?;
+            Some(Prediction {
+                cell,
+                step,
+                actual,
+                scale,
+                values: forecast.values.clone(),
+                extent: Extent::default(),
+            })
         };
         let due = forecasts.iter().filter_map(with_actual).collect();
 

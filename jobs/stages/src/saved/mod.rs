@@ -14,7 +14,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{Missing, SpecError};
 use wherecast_cube::{Bucket, DateOrder};
-use wherecast_models::{Form, Seasons, Snapshot, Splits, Window};
+use wherecast_models::{Form, Seasons, Splits, Window};
 use wherecast_report::{ByModel, Errors, Models};
 
 pub(crate) use self::entries::Source;
@@ -26,10 +26,12 @@ pub(crate) use self::store::{make_current, store};
 use crate::Job;
 use crate::cube::Cube;
 use crate::error::{Error, Result};
+use crate::forecast::pooling::Habits;
 use crate::storage::Location;
 
-/// Raise this with any change to what is saved, and keep reading the earlier ones.
-const FORMAT_VERSION: u32 = 1;
+/// Raise this with any change to what is saved, and keep reading the earlier ones. An update saves its
+/// models in the format that they were trained in.
+const FORMAT_VERSION: u32 = 2;
 
 pub(crate) const FOLDER: &str = "models";
 const CURRENT: &str = "current.json";
@@ -40,6 +42,8 @@ const RECENT: &str = "recent.parquet";
 pub(crate) const TESTED_TREES: &str = "global-tested.json";
 pub(crate) const LATEST_TREES: &str = "global-latest.json";
 pub(crate) const BLENDER: &str = "blender.json";
+pub(crate) const LATEST_BLENDER: &str = "blender-latest.json";
+pub(crate) const SLOW_MEAN: &str = "region-mean.json";
 pub(crate) const ROLL_UPS: &str = "rollups.json";
 
 #[derive(Serialize, Deserialize)]
@@ -90,6 +94,9 @@ pub(crate) struct Training {
     pub(crate) form: Form,
     pub(crate) unit: f64,
     pub(crate) missing: Missing,
+    /// Models of format 1 have none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) habits: Option<Habits>,
     pub(crate) seasons: Seasons,
     covariates: Vec<String>,
     pub(crate) errors: ByModel<Errors>,
@@ -149,7 +156,12 @@ impl Saved {
         self.read(name, |bytes| serde_json::from_slice(bytes).ok())
     }
 
-    pub(crate) fn region(&self) -> Result<Snapshot> {
+    pub(crate) fn is_format_1(&self) -> bool {
+        self.training.habits.is_none()
+    }
+
+    /// The region's state, whose type goes by the format.
+    pub(crate) fn region<T: DeserializeOwned>(&self) -> Result<T> {
         self.read(REGION, |bytes| postcard::from_bytes(bytes).ok())
     }
 

@@ -10,10 +10,11 @@ use arrow_array::{BinaryArray, RecordBatch};
 use itertools::Itertools;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use wherecast_crds::Stage;
 use wherecast_cube::Cell;
 
 use super::{Numbering, as_saved, damaged};
+use crate::Job;
+use crate::cube::Cube;
 use crate::error::Result;
 use crate::forecast::history::History;
 use crate::storage::Location;
@@ -27,22 +28,28 @@ pub(crate) enum Table {
     Local,
     /// Its forecasts that are to be scored.
     Issued,
+    /// Its screen.
+    Screens,
+    /// Its safety net.
+    Nets,
 }
 
 impl Table {
-    pub(super) const ALL: [Self; 3] = [Self::Profiles, Self::Local, Self::Issued];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Profiles, Self::Local, Self::Issued, Self::Screens, Self::Nets];
 
     pub(crate) fn file(self) -> &'static str {
         match self {
             Self::Profiles => "profiles.parquet",
             Self::Local => "local.parquet",
             Self::Issued => "issued.parquet",
+            Self::Screens => "screens.parquet",
+            Self::Nets => "nets.parquet",
         }
     }
 
-    /// The stage whose shards write it.
-    pub(super) fn stage(self) -> Stage {
-        if self == Self::Local { Stage::Glm } else { Stage::Predict }
+    pub(super) fn is_in_format_1(self) -> bool {
+        !matches!(self, Self::Screens | Self::Nets)
     }
 }
 
@@ -83,18 +90,32 @@ pub(crate) struct Packs {
 }
 
 impl Packs {
-    /// There are none unless the run is an update, and no states if it goes through all history.
+    /// Those of the cells at some positions.
     pub(crate) fn load(history: &History, cells: Range<usize>, table: Table) -> Result<Self> {
-        let is_wanted =
-            !cells.is_empty() && (table == Table::Issued || history.resumed().is_some());
-        let Some(saved) = history.job.saved().filter(|_| is_wanted) else {
-            return Ok(Self { file: history.job.output.clone(), by_cell: BTreeMap::new() });
-        };
-        let (file, numbering) =
-            (saved.folder.join(table.file()), Numbering::new(saved, &*history.cube.cells)?);
         let own = &history.cube.index.cells[cells];
-        let own = own[0].cell()..=own[own.len() - 1].cell();
-        let now = |cell: u64| numbering.now(cell).filter(|cell| own.contains(cell));
+        let ends = own.first().zip(own.last()).map(|(first, last)| first.cell()..=last.cell());
+        Self::of(history.job, &history.cube, table, |cell| {
+            ends.as_ref().is_some_and(|ends| ends.contains(&cell))
+        })
+    }
+
+    /// There are none unless the run is an update, and no states if it goes through all history.
+    pub(crate) fn of(
+        job: &Job,
+        cube: &Cube,
+        table: Table,
+        is_wanted: impl Fn(Cell) -> bool,
+    ) -> Result<Self> {
+        let is_needed = table == Table::Issued || cube.index.resumed().is_some();
+        let Some(saved) = job
+            .saved()
+            .filter(|saved| is_needed && (table.is_in_format_1() || !saved.is_format_1()))
+        else {
+            return Ok(Self { file: job.output.clone(), by_cell: BTreeMap::new() });
+        };
+        let file = saved.folder.join(table.file());
+        let numbering = Numbering::new(saved, &*cube.cells)?;
+        let now = |cell: u64| numbering.now(cell).filter(|&cell| is_wanted(cell));
         let rows = saved.cells.iter().positions(|standing| now(standing.cell).is_some());
         let groups = rows.map(|row| row / Pack::ROW_GROUP).dedup().collect();
         let packs = table::read_batches(file.clone(), Some(groups), Pack::from_batch);

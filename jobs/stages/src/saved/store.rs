@@ -10,6 +10,7 @@ use wherecast_report::Metrics;
 
 use super::*;
 use crate::forecast::history::History;
+use crate::forecast::pooling;
 use crate::input::plan::Plan;
 use crate::stage::{blend, ggm, glm};
 use crate::work::{Marked, fingerprint, is_fingerprint, tenure};
@@ -43,11 +44,9 @@ pub(crate) fn store(history: &History, scored: &Marked<Metrics>) -> Result<Strin
     );
     stored?;
     folder.join(ROLL_UPS).write(scored.bytes(ROLL_UPS)?)?;
-    folder
-        .join(REGION)
-        .write(Pack::of(wherecast_cube::Cell(0), Some(history.setting.state())).bytes)?;
+    store_region(history, &folder)?;
     let contents = Contents {
-        format_version: FORMAT_VERSION,
+        format_version: job.saved().map_or(FORMAT_VERSION, |saved| saved.format_version),
         training: job
             .saved()
             .map_or_else(|| training(history, &scored.summary), |saved| saved.training.clone()),
@@ -95,6 +94,7 @@ fn training(history: &History, metrics: &Metrics) -> Training {
         form: setting.form(),
         unit: setting.unit(),
         missing: history.absence.rule(),
+        habits: history.pooled.as_ref().map(|pooled| pooled.outcome.habits),
         seasons: glm::seasons(history),
         covariates: history.covariates.features.clone(),
         errors: metrics.errors.clone(),
@@ -105,14 +105,35 @@ fn training(history: &History, metrics: &Metrics) -> Training {
 fn store_trees(history: &History, folder: &Location) -> Result<()> {
     write(folder, TESTED_TREES, &ggm::model(history, Window::Test)?)?;
     write(folder, LATEST_TREES, &ggm::model(history, Window::Future)?)?;
-    write(folder, BLENDER, &blend::blender(history)?)
+    write(folder, BLENDER, &blend::blender(history, Window::Test)?)?;
+    if history.pooled.is_some() {
+        write(folder, LATEST_BLENDER, &blend::blender(history, Window::Future)?)?;
+    }
+    Ok(())
+}
+
+fn store_region(history: &History, folder: &Location) -> Result<()> {
+    let region = wherecast_cube::Cell(0);
+    let Some(pooled) = &history.pooled else {
+        return folder.join(REGION).write(Pack::of(region, Some(history.setting.state())).bytes);
+    };
+    write(folder, SLOW_MEAN, &pooled.outcome.at_checkpoint)?;
+    folder.join(REGION).write(Pack::of(region, history.setting.region_state()).bytes)
 }
 
 fn store_packs(history: &History, folder: &Location) -> Result<()> {
-    Table::ALL.into_par_iter().try_for_each(|kind| {
-        let work = history
-            .shards()
-            .map(|shard| history.shard_work(kind.stage(), shard).marked::<IgnoredAny>());
+    let History { job, cube, splits, .. } = history;
+    let tables =
+        Table::ALL.into_par_iter().filter(|kind| kind.is_in_format_1() || history.pooled.is_some());
+    tables.try_for_each(|kind| {
+        let of_shards =
+            |stage| history.shards().map(|shard| history.shard_work(stage, shard)).collect();
+        let work = match kind {
+            Table::Screens => vec![pooling::work(job, cube, splits)],
+            Table::Local => of_shards(Stage::Glm),
+            Table::Profiles | Table::Issued | Table::Nets => of_shards(Stage::Predict),
+        };
+        let work = work.into_iter().map(|work| work.marked::<IgnoredAny>());
         let packs = work.map_ok(|work| table::read::<Pack>(work.file(kind.file()))).flatten_ok();
         table::write(&folder.join(kind.file()), packs.map(Result::flatten))
     })

@@ -16,6 +16,7 @@ const BUSY: f64 = 2.0;
 
 pub(super) struct Scores {
     pub(super) scored: u64,
+    pub(super) not_finite: ByModel<u64>,
     pub(super) errors: ByModel<Errors>,
     pub(super) non_empty: ByModel<Errors>,
     pub(super) by_horizon: ByModel<Measures<Curve>>,
@@ -130,6 +131,7 @@ impl Scores {
         let overall = |sums: &Vec<ErrorSums>| errors(&total(&mut sums.iter()), form);
         Ok(Self {
             scored: total(&mut by_bucket[0].iter()).count(),
+            not_finite: by_model(names, &by_bucket, |sums| total(&mut sums.iter()).not_finite()),
             errors: by_model(names, &by_bucket, overall),
             non_empty: by_model(names, &non_empty, overall),
             by_horizon: by_model(names, &by_bucket, by_horizon),

@@ -2,6 +2,8 @@
 //!
 //! Everything is added up in the order of the cells, so that shards leave no trace in the last digit.
 
+mod area_quantiles;
+mod area_sums;
 mod backtest;
 mod live;
 mod models;
@@ -9,7 +11,7 @@ mod rollup;
 
 use itertools::Itertools;
 use wherecast_models::Window;
-use wherecast_report::{Backtest, Metrics, Sparsity, Spread};
+use wherecast_report::{Backtest, ByModel, Metrics, Sparsity, Spread};
 
 use self::backtest::Scores;
 use self::rollup::RollUps;
@@ -19,6 +21,14 @@ use crate::forecast::history::History;
 use crate::results::{CELL_ERRORS, FORMAT_VERSION};
 use crate::stage::{glm, predict};
 use crate::storage::Location;
+use crate::work::Marked;
+
+const NOT_FINITE: &str = "not_finite.json";
+
+/// For each model, how many of its forecasts in the backtest were not finite.
+pub(crate) fn not_finite(scored: &Marked<Metrics>) -> Result<ByModel<u64>> {
+    scored.json(NOT_FINITE)
+}
 
 /// Returns the metrics, and writes the tables into a folder under their names among the results.
 pub(crate) fn score(history: &History, folder: &Location) -> Result<Metrics> {
@@ -30,6 +40,7 @@ pub(crate) fn score(history: &History, folder: &Location) -> Result<Metrics> {
     let (test, cells) = (history.splits.range(Window::Test), &cube.index.cells);
     let new = || cells.iter().filter(|info| info.first >= test.start);
     let share = |count: usize, total: usize| count as f64 / total as f64;
+    folder.join(NOT_FINITE).write(serde_json::to_vec(&scores.not_finite)?)?;
     let isolated = predict::isolated(history)?;
     Ok(Metrics {
         format_version: FORMAT_VERSION,

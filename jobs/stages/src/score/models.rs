@@ -1,7 +1,7 @@
 //! The metrics' account of what the models learnt.
 
 use itertools::Itertools;
-use wherecast_models::BandWeights;
+use wherecast_models::{BandWeights, Window};
 use wherecast_report::{Blend, Global, Importance, Local, Models, Trial, Weights};
 
 use crate::error::Result;
@@ -14,7 +14,7 @@ pub(super) fn describe(history: &History) -> Result<Models> {
         return Ok(saved.training.models.clone());
     }
     let (spec, names, unit) = (&history.job.spec, history.layout.members(), history.setting.unit());
-    let (blender, seasons) = (blend::blender(history)?, glm::seasons(history));
+    let (blender, seasons) = (blend::blender(history, Window::Test)?, glm::seasons(history));
     let importance = history.setting.feature_names().into_iter().zip(blend::shares(history)?);
     let importance =
         importance.map(|(feature, share)| Importance { feature: feature.into(), share });
@@ -26,7 +26,12 @@ pub(super) fn describe(history: &History) -> Result<Models> {
     let weights = |BandWeights { up_to: (horizon, volume), weights }| Weights {
         up_to_horizon: horizon,
         up_to_volume: volume.map(|volume| volume * unit),
-        weights: names.iter().cloned().chain(["seasonal_naive".into()]).zip(weights).collect(),
+        weights: names
+            .iter()
+            .cloned()
+            .chain(["seasonal_naive", "profile"].map(String::from))
+            .zip(weights)
+            .collect(),
     };
     let trials = tune::trials(history)?.into_iter();
     Ok(Models {

@@ -50,11 +50,12 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
             .enumerate()
             .map(|model| Fitter::new(history, (shard, &saved), model, &seasons));
         let fitters: Vec<Fitter> = fitters.collect::<Result<_>>()?;
-        let assign = |series: &Series| -> Result<_> {
-            let (cell, features) = (Cell(series.key), Features::new(&history.setting, series));
+        let assign = |features: &Features| -> Result<_> {
+            let series = features.series();
+            let cell = Cell(series.key);
             let mut before = saved.get::<Vec<Paused>>(cell)?.into_iter().flatten();
             let assign =
-                |fitter: &Fitter| fitter.assign(&features, before.next().map(|it| it.model));
+                |fitter: &Fitter| fitter.assign(features, before.next().map(|it| it.model));
             let has_state = series.has_state_at(history.checkpoint());
             Ok(Task { cell, has_state, assignments: fitters.iter().map(assign).collect() })
         };
@@ -129,12 +130,19 @@ impl<'a> Fitter<'a> {
         }
         let forecast = |(area, values): (Cell, Vec<f64>)| {
             let (model, series) = before.get(&area).map(|(model, series)| (model, series)).unzip();
-            let state = series.map(|bytes| saved.unpack(bytes)).transpose()?;
-            let series = Series::pooled(values, state.map_or(Start::Scratch, Start::Saved));
-            let features = Features::new(&history.setting, &series);
-            let assignment = fitter.assign(&features, model.cloned());
-            let forecasts = fitter.fit(&[&assignment])?.remove(0);
-            Ok((area, (forecasts, Pack::of(area, features.state()).bytes)))
+            let fit = |features: &Features| fitter.fit(&[&fitter.assign(features, model.cloned())]);
+            let (mut forecasts, state) = if history.pooled.is_some() {
+                let state = series.map(|bytes| saved.unpack(bytes)).transpose()?;
+                let series = Series::pooled(values, Start::Scratch);
+                let features = Features::screened(&history.setting, &series, None, state);
+                (fit(&features)?, Pack::of(area, features.profile_state()))
+            } else {
+                let state = series.map(|bytes| saved.unpack(bytes)).transpose()?;
+                let series = Series::pooled(values, state.map_or(Start::Scratch, Start::Saved));
+                let features = Features::new(&history.setting, &series);
+                (fit(&features)?, Pack::of(area, features.state()))
+            };
+            Ok((area, (forecasts.remove(0), state.bytes)))
         };
         let series = areas.series(fitter.area_of.values().copied())?;
         let of_areas = series.into_par_iter().map(forecast).collect::<Result<_>>()?;
@@ -189,7 +197,7 @@ impl<'a> Fitter<'a> {
 }
 
 /// A shard's forecasts, by cell.
-pub(super) fn forecasts(
+pub(crate) fn forecasts(
     history: &History,
     shard: u32,
 ) -> Result<impl Iterator<Item = Result<LocalForecasts>> + use<>> {

@@ -2,19 +2,20 @@
 //!
 //! It forecasts the blender's window as well, because roll-ups calibrate their quantiles there.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{Facts, Stage};
 use wherecast_cube::Cell;
 use wherecast_models::hotspots::Moments;
-use wherecast_models::{Baselines, Blender, Case, Features, GlobalModel, Series, Window};
+use wherecast_models::{Anomaly, Features, Window};
 
-use super::{blend, ggm, glm};
 use crate::error::Result;
+use crate::forecast::findings::Shifts;
 use crate::forecast::history::History;
-use crate::forecast::records::{Extreme, LocalForecasts, Prediction};
+use crate::forecast::predictor::{Predicted, Predictor};
+use crate::forecast::records::{Extreme, Prediction};
 use crate::forecast::shard::Shard;
 use crate::job::Advance;
 use crate::saved::{Issued, Pack, Table};
@@ -30,6 +31,7 @@ struct Summary {
     isolated: Vec<u32>,
     /// Of each cell's forecast. Only sums in the order of the cells are the same for any shards.
     moments: Vec<Moments>,
+    shifts: Shifts,
 }
 
 pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Facts> {
@@ -37,24 +39,36 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
         let (predictor, cells) = (Predictor::load(history, shard)?, Shard::load(history, shard)?);
         let mut writers = Window::ALL.map(|window| Writer::work(&folder.join(file(window))));
         let mut anomalies = Writer::work(&folder.join(ANOMALIES));
-        let mut packs =
-            [Table::Profiles, Table::Issued].map(|table| Writer::work(&folder.join(table.file())));
+        let mut packs = [Table::Profiles, Table::Issued, Table::Nets]
+            .map(|table| Writer::work(&folder.join(table.file())));
         let (mut live, issued) = (Writer::work(&folder.join(LIVE)), Issued::load(history, shard)?);
         let mut moments = Vec::new();
-        let predict = |series: &Series| {
-            let (cell, features) = (Cell(series.key), Features::new(&history.setting, series));
-            let extremes: Vec<Extreme> =
-                features.anomalies().map(|anomaly| Extreme { cell: Some(cell), anomaly }).collect();
-            let [blend, test, future] =
-                Window::ALL.map(|window| predictor.predict(series, &features, window));
-            let by_window = [blend?, test?, future?];
-            let (scored, kept) = issued.settle(series, &by_window[Window::Future as usize])?;
-            Ok((by_window, extremes, scored, [Pack::of(cell, features.state()), kept]))
+        let mut shifts = Shifts::default();
+        let predict = |features: &Features| {
+            let series = features.series();
+            let cell = Cell(series.key);
+            let scored = cells.scored(series);
+            let is_scored = |anomaly: &Anomaly| !scored[anomaly.bucket].is_nan();
+            let extremes: Vec<Extreme> = features
+                .anomalies()
+                .filter(is_scored)
+                .map(|anomaly| Extreme { cell: Some(cell), anomaly })
+                .collect();
+            let Predicted { by_window, net } = predictor.predict(features, &scored)?;
+            let (due, kept) =
+                issued.settle(series, &scored, &by_window[Window::Future as usize])?;
+            let state = match history.pooled {
+                Some(_) => Pack::of(cell, features.profile_state()),
+                None => Pack::of(cell, features.state()),
+            };
+            let states = [state, kept, Pack::of(cell, net)];
+            Ok((by_window, extremes, due, states, Shifts::of(cell, features.shifts())))
         };
         for predicted in cells.batches(1).flat_map(|batch| cells.map(batch, advance, predict)) {
-            let (by_window, extremes, scored, states) = predicted?;
+            let (by_window, extremes, due, states, own_shifts) = predicted?;
+            shifts = shifts.and(own_shifts);
             packs.iter_mut().zip(states).try_for_each(|(writer, pack)| writer.extend([pack]))?;
-            live.extend(scored)?;
+            live.extend(due)?;
             let forecasts = by_window[Window::Future as usize].iter().map(|row| row.values[0]);
             let each = forecasts.filter(|value| !value.is_nan()).map(|total| Moments {
                 count: 1.0,
@@ -68,7 +82,7 @@ pub(crate) fn run(history: &History, shard: u32, advance: Advance) -> Result<Fac
         writers.into_iter().try_for_each(Writer::finish)?;
         packs.into_iter().try_for_each(Writer::finish)?;
         anomalies.finish().and(live.finish())?;
-        Ok(Summary { isolated: cells.isolated(), moments })
+        Ok(Summary { isolated: cells.isolated(), moments, shifts })
     })?;
     Ok(Facts::default())
 }
@@ -115,6 +129,11 @@ pub(crate) fn moments(history: &History) -> Result<Moments> {
         .fold_ok(Moments::default(), Moments::and)
 }
 
+/// Of all cells.
+pub(crate) fn shifts(history: &History) -> Result<Shifts> {
+    marked(history).map_ok(|marked| marked.summary.shifts).fold_ok(Shifts::default(), Shifts::and)
+}
+
 /// The extreme buckets of the region, and then of each cell.
 pub(crate) fn anomalies(history: &History) -> impl Iterator<Item = Result<Extreme>> {
     let of_region = history.setting.anomalies().map(|anomaly| Ok(Extreme { cell: None, anomaly }));
@@ -146,74 +165,5 @@ fn file(window: Window) -> &'static str {
         Window::Blend => "blend.parquet",
         Window::Test => "backtest.parquet",
         Window::Future => "forecast.parquet",
-    }
-}
-
-/// The models for one shard.
-struct Predictor<'a> {
-    history: &'a History<'a>,
-    /// One for each window.
-    global: Vec<GlobalModel>,
-    local: HashMap<Cell, LocalForecasts>,
-    blender: Blender,
-}
-
-impl<'a> Predictor<'a> {
-    fn load(history: &'a History, shard: u32) -> Result<Self> {
-        Ok(Self {
-            history,
-            global: Window::ALL
-                .into_iter()
-                .map(|window| ggm::model(history, window))
-                .collect::<Result<_>>()?,
-            local: glm::forecasts(history, shard)?
-                .map_ok(|local| (local.cell, local))
-                .collect::<Result<_>>()?,
-            blender: blend::blender(history)?,
-        })
-    }
-
-    fn predict(
-        &self,
-        series: &Series,
-        features: &Features,
-        window: Window,
-    ) -> Result<Vec<Prediction>> {
-        let History { setting, splits, .. } = self.history;
-        if splits.range(window).is_empty() || !series.is_known_at(splits.range(window).start) {
-            return Ok(Vec::new());
-        }
-        let (cell, unit) = (Cell(series.key), setting.unit());
-        let cases: Vec<Case> = splits.steps(window).map(|step| features.case(step)).collect();
-        // An update's test may go on past the end of the data that the last model was trained on.
-        let trained = self.history.training().range(Window::Future).start;
-        let is_earlier =
-            |case: &&Case| self.history.cube.index.skipped() + case.step.origin < trained;
-        let (earlier, later): (Vec<&Case>, Vec<&Case>) = cases.iter().partition(is_earlier);
-        let mut global = self.global[window as usize].predict(setting, &earlier)?;
-        global.extend(self.global[Window::Future as usize].predict(setting, &later)?);
-        let local = &self.local[&cell];
-        let members = |(case, global): (&Case, f64)| {
-            [global].into_iter().chain(local.at(splits, case.step)).collect()
-        };
-        let members: Vec<Vec<f64>> = cases.iter().zip(global).map(members).collect();
-        let blended = self.blender.blend(
-            setting,
-            &cases.iter().zip(members.iter().map(Vec::as_slice)).collect::<Vec<_>>(),
-        )?;
-        let scale = series.mean_change(splits.range(window).start);
-        let predict = |(case, members, forecast): (&Case, &Vec<f64>, f64)| {
-            let (step, mut values) = (case.step, vec![forecast * unit]);
-            if window != Window::Blend {
-                let Baselines { naive, seasonal_naive } = features.baselines(step);
-                values.extend(
-                    members.iter().map(|member| member * unit).chain([naive, seasonal_naive]),
-                );
-                values.extend(self.blender.quantiles(setting, case, forecast));
-            }
-            let actual = series.actual.get(step.target).copied().unwrap_or(f64::NAN);
-            Prediction { cell, step, actual, scale, values }
-        };
-        Ok(itertools::izip!(&cases, &members, blended).map(predict).collect())
     }
 }

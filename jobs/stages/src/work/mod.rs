@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::storage::Location;
 
 /// Raise this with any change to what a stage computes or stores. Older work is then left unused.
-const WORK_FORMAT: u32 = 3;
+const WORK_FORMAT: u32 = 4;
 pub(crate) const FOLDER: &str = "work";
 const FINGERPRINT_LENGTH: usize = 32;
 const MARKER: &str = "done.json";

@@ -9,6 +9,7 @@ use wherecast_models::Search;
 use crate::error::Result;
 use crate::extract::Extracts;
 use crate::forecast::history::History;
+use crate::forecast::pooling;
 use crate::hotspots::Study;
 use crate::input::plan::Plan;
 use crate::stage::tune;
@@ -45,6 +46,7 @@ pub(crate) fn prune(
             .map(|trial| tune::work(history, &trial)),
     );
     needed.extend([Stage::Ggm, Stage::Blend, Stage::Evaluate].map(|stage| history.work(stage)));
+    needed.push(pooling::work(job, &history.cube, &history.splits));
     for stage in [Stage::Features, Stage::Glm, Stage::Predict] {
         needed.extend(history.shards().map(|shard| history.shard_work(stage, shard)));
     }

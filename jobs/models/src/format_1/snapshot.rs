@@ -5,35 +5,16 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::course::{Course, Recent, State};
+use super::smooth::Mean;
+use super::{Courses, Region};
 use crate::baselines::Earlier;
-use crate::calendar::Season;
-use crate::profile::smooth::Mean;
-use crate::profile::{Course, Recent, State};
-use crate::{Calendar, Features, Series, Setting, Start};
-
-/// A new cell takes its level from so many buckets before its first.
-const BORROWED_FROM: usize = 168;
-
-/// The buckets that are looked back to from some bucket on, by season.
-pub(crate) struct Marks {
-    pub(crate) at: usize,
-    day: Vec<usize>,
-    short: Vec<usize>,
-    recurring: Vec<usize>,
-    long: Vec<usize>,
-}
-
-impl Marks {
-    pub(crate) fn new(calendar: &Calendar, at: usize) -> Self {
-        let Calendar { day, short, recurring, long, .. } = calendar;
-        let [day, short, recurring, long] =
-            [day, short, recurring, long].map(|season: &Season| season.last_occurrences(at));
-        Self { at, day, short, recurring, long }
-    }
-}
+use crate::marks::{BORROWED_FROM, Marks};
+use crate::setting::Frame;
+use crate::{Series, Start};
 
 /// One course's state. Each list follows the marks of a season.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Snapshot {
     last: State,
     recent: Recent,
@@ -57,7 +38,7 @@ pub struct CellState {
 }
 
 impl Snapshot {
-    fn of(course: &Course, marks: &Marks) -> Self {
+    pub(crate) fn of(course: &Course, marks: &Marks) -> Self {
         fn at<T>(course: &Course, buckets: &[usize], get: fn(&State) -> T) -> Vec<T> {
             buckets.iter().map(|&bucket| get(&course.after[bucket])).collect()
         }
@@ -112,39 +93,38 @@ fn blank(buckets: usize) -> Course {
 }
 
 /// The courses of a cell and of its neighbourhood, up to where they are to be followed from.
-pub(crate) fn start(setting: &Setting, series: &Series) -> ([Course; 2], Earlier) {
+pub(super) fn start(frame: &Frame, region: &Region, series: &Series) -> ([Course; 2], Earlier) {
     match &series.start {
         Start::Scratch => Default::default(),
         Start::Borrowed => {
             let courses = [&series.values, &series.neighbourhood];
-            (courses.map(|values| borrowed(setting, &values[..series.first])), Earlier::default())
+            (
+                courses.map(|values| borrowed(frame, region, &values[..series.first])),
+                Earlier::default(),
+            )
         }
         Start::Saved(state) => {
-            let marks = &setting.frame.resumed;
-            let mut seasonal = vec![None; marks.at];
-            for (&bucket, &value) in marks.recurring.iter().zip(&state.last_in_seasons) {
-                seasonal[bucket] = value;
-            }
+            let marks = &frame.resumed;
             let courses = [&state.own, &state.neighbourhood].map(|saved| saved.restore(marks));
-            (courses, Earlier { last: state.last_value, seasonal })
+            (courses, Earlier::restore(marks, state.last_value, &state.last_in_seasons))
         }
     }
 }
 
 /// The region's means, brought to the level of the last of some values.
-fn borrowed(setting: &Setting, values: &[f64]) -> Course {
-    let (frame, mut course) = (&setting.frame, blank(values.len()));
-    let pairs = values.iter().zip(&setting.region_values).rev().take(BORROWED_FROM);
-    let (own, region, count) = pairs
+fn borrowed(frame: &Frame, region: &Region, values: &[f64]) -> Course {
+    let mut course = blank(values.len());
+    let pairs = values.iter().zip(&region.values).rev().take(BORROWED_FROM);
+    let (own, of_region, count) = pairs
         .filter(|(own, region)| !(*own + *region).is_nan())
         .fold((0.0, 0.0, 0.0), |sums, (own, region)| (sums.0 + own, sums.1 + region, sums.2 + 1.0));
     if count == 0.0 {
         return course;
     }
-    let [level, wider] = [own, region].map(|total| total / count / frame.unit);
+    let [level, wider] = [own, of_region].map(|total| total / count / frame.unit);
     let effect = frame.form.effect(level, wider, 1e-9);
     let scaled = |mean: Mean| mean.map(|mean| frame.form.apply(effect, mean));
-    for (state, region) in course.after.iter_mut().zip(&setting.region.after) {
+    for (state, region) in course.after.iter_mut().zip(&region.course.after) {
         let [level, slow_level, short, long, quick] =
             [region.level, region.slow_level, region.short, region.long, region.quick].map(scaled);
         (state.level, state.slow_level) = (level, slow_level);
@@ -160,33 +140,19 @@ impl CellState {
     }
 }
 
-impl Features<'_> {
-    /// The cell's state at the checkpoint, unless it is not followed until later.
-    pub fn state(&self) -> Option<CellState> {
-        let marks = &self.setting.frame.checkpoint;
-        self.series.has_state_at(marks.at).then(|| CellState {
+impl Courses<'_> {
+    /// The cell's state at the checkpoint, given what its baselines go on from.
+    pub(crate) fn state(
+        &self,
+        last_value: Option<f64>,
+        last_in_seasons: Vec<Option<f64>>,
+    ) -> CellState {
+        let marks = &self.frame.checkpoint;
+        CellState {
             own: Snapshot::of(&self.own, marks),
             neighbourhood: Snapshot::of(&self.neighbourhood, marks).means_only(),
-            last_value: self.last_value(marks.at),
-            last_in_seasons: marks
-                .recurring
-                .iter()
-                .map(|&at| self.last_in_season(Some(at)))
-                .collect(),
-        })
-    }
-}
-
-impl Setting {
-    /// The region's state at the checkpoint.
-    pub fn state(&self) -> Snapshot {
-        Snapshot::of(&self.region, &self.frame.checkpoint)
-    }
-
-    /// The first bucket that is looked back to from the checkpoint on.
-    pub fn looks_back_to(&self) -> usize {
-        let Marks { at, day, short, recurring, long } = &self.frame.checkpoint;
-        let marks = [day, short, recurring, long].into_iter().flatten().copied();
-        marks.fold(at.saturating_sub(BORROWED_FROM), usize::min)
+            last_value,
+            last_in_seasons,
+        }
     }
 }

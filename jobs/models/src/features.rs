@@ -1,9 +1,9 @@
 //! What the global model sees of a cell at an origin.
 
 use crate::baselines::Earlier;
-use crate::calendar::Season;
-use crate::profile::{Anomaly, Course, Latest, profile, snapshot};
-use crate::{Form, Series, Setting, Step};
+use crate::cell::Profiled;
+use crate::setting::Region;
+use crate::{Anomaly, CellState, Series, Setting, Step, format_1};
 
 /// How things stand against the profile: logarithms of ratios to it, or differences from it.
 pub(crate) const DEPARTURES: [&str; 25] = [
@@ -72,7 +72,7 @@ impl Setting {
     }
 }
 
-/// One forecast to be made, and what is known for it. Values are in the setting's unit.
+/// One forecast to be made, and what is known for it. Values are in the cell's unit.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Case {
     /// The cell's key.
@@ -91,134 +91,155 @@ pub struct Case {
     pub features: Box<[f32]>,
 }
 
+/// A cell that has been followed through its history. Values are in the cell's unit.
+pub(crate) trait Followed {
+    /// A bucket's value as the models see it.
+    fn value(&self, bucket: usize) -> f64;
+    /// A bucket's profile, from all the buckets before it.
+    fn next_profile(&self, bucket: usize) -> f64;
+    fn profile(&self, step: Step) -> f64;
+    /// The forecast of a cell whose values had all been the same.
+    fn flat_forecast(&self, step: Step) -> f64;
+    /// The effect that turns the usual values into the latest ones.
+    fn activity(&self, origin: usize) -> f64;
+    fn usual(&self, step: Step) -> Usual;
+}
+
+/// What a cell's own history says of a step.
+pub(crate) struct Usual {
+    pub(crate) profile: f64,
+    pub(crate) level: f64,
+    pub(crate) dispersion: f32,
+    pub(crate) last_value: f64,
+    pub(crate) departures: [f32; DEPARTURES.len()],
+}
+
+pub(crate) enum Source<'a> {
+    Profiled(Box<Profiled<'a>>),
+    Format1(Box<format_1::Courses<'a>>),
+}
+
 /// Gives the features of one cell for any step from an origin at which it is known.
 pub struct Features<'a> {
     pub(crate) setting: &'a Setting,
     pub(crate) series: &'a Series<'a>,
-    pub(crate) own: Course,
-    pub(crate) neighbourhood: Course,
+    pub(crate) source: Source<'a>,
     pub(crate) earlier: Earlier,
 }
 
 impl<'a> Features<'a> {
-    /// Goes through the cell's history once.
+    /// Goes through the cell's history once. In a setting of screened values, the series is taken to be
+    /// a pool of cells that is followed from scratch.
     pub fn new(setting: &'a Setting, series: &'a Series<'a>) -> Self {
-        let (frame, region) = (&setting.frame, Some(&setting.region));
-        let ([own, neighbourhood], earlier) = snapshot::start(setting, series);
-        let neighbourhood = neighbourhood.follow(frame, &series.neighbourhood, None, region);
-        let own = own.follow(frame, &series.values, Some(&neighbourhood), region);
-        Self { setting, series, own, neighbourhood, earlier }
+        let Region::Format1(region) = &setting.region else {
+            return Self::screened(setting, series, None, None);
+        };
+        let (courses, earlier) = format_1::Courses::follow(&setting.frame, region, series);
+        Self { setting, series, source: Source::Format1(Box::new(courses)), earlier }
+    }
+
+    /// The cell's history.
+    pub fn series(&self) -> &'a Series<'a> {
+        self.series
+    }
+
+    /// The unit of the values in the cell's cases. In the additive form, each cell has its own.
+    pub fn unit(&self) -> f64 {
+        self.profiled().map_or(self.setting.unit(), |profiled| profiled.unit)
+    }
+
+    pub(crate) fn profiled(&self) -> Option<&Profiled<'a>> {
+        match &self.source {
+            Source::Profiled(profiled) => Some(profiled),
+            Source::Format1(_) => None,
+        }
+    }
+
+    pub(crate) fn followed(&self) -> &dyn Followed {
+        match &self.source {
+            Source::Profiled(profiled) => &profiled.courses,
+            Source::Format1(courses) => &**courses,
+        }
+    }
+
+    /// What a model should have forecast for a bucket. A faulty value is missing.
+    pub(crate) fn label(&self, bucket: usize) -> f64 {
+        match self.profiled() {
+            _ if self.series.actual.get(bucket).is_none_or(|actual| actual.is_nan()) => f64::NAN,
+            Some(profiled) => profiled.values[bucket] / profiled.unit,
+            None => self.followed().value(bucket),
+        }
     }
 
     /// The cell's extreme buckets, but for those that a scheduled event explains.
     pub fn anomalies(&self) -> impl Iterator<Item = Anomaly> {
-        let all = self.own.anomalies.iter().copied();
-        all.filter(|anomaly| {
-            let is_explained = self
-                .series
-                .covariates
-                .iter()
-                .any(|each| each.is_eventful(Step::next(anomaly.bucket)));
-            !self.series.actual[anomaly.bucket].is_nan() && !is_explained
+        let all = match &self.source {
+            Source::Profiled(profiled) => profiled.anomalies(&self.series.actual),
+            Source::Format1(courses) => courses.anomalies().to_vec(),
+        };
+        all.into_iter().filter(|anomaly| {
+            !self.series.actual[anomaly.bucket].is_nan()
+                && !self.series.is_eventful(Step::next(anomaly.bucket))
         })
     }
 
-    fn courses(&self) -> [&Course; 3] {
-        [&self.own, &self.neighbourhood, &self.setting.region]
-    }
-
-    pub(crate) fn profile(&self, step: Step) -> f64 {
-        let (frame, latest) = (&self.setting.frame, Latest::of(&self.setting.frame, step));
-        profile(frame, self.courses().map(|course| course.usual(frame, latest)))
-    }
-
-    pub(crate) fn level(&self, step: Step) -> f64 {
-        self.own.usual(&self.setting.frame, Latest::of(&self.setting.frame, step)).level
+    /// The state at the checkpoint of a cell in a setting of format 1, unless it is not followed until later.
+    pub fn state(&self) -> Option<CellState> {
+        let Source::Format1(courses) = &self.source else { return None };
+        let (last_value, last_in_seasons) = self.baselines_at_checkpoint()?;
+        Some(courses.state(last_value, last_in_seasons))
     }
 
     /// All that is known for a step.
     pub fn case(&self, step: Step) -> Case {
-        let (setting, profile) = (self.setting, self.profile(step));
+        let setting = self.setting;
+        let usual = self.followed().usual(step);
         let room = DEPARTURES.len() + CONTEXT.len() + 1 + setting.covariates.len();
         let mut features = Vec::with_capacity(room);
         match setting.feature_set {
             FeatureSet::All => {
-                features.extend(self.departures(step, profile));
-                features.extend(self.context(step, profile));
+                features.extend(usual.departures);
+                features.extend(self.context(step, &usual));
                 features.push(setting.frame.calendar.times[step.target].holiday);
             }
             FeatureSet::Calendar => features.extend(self.calendar(step)),
         }
+        let own = features.len();
         self.series.covariates.iter().for_each(|each| each.describe(step, &mut features));
+        if let Some(order) = &setting.covariate_order {
+            let described = features.split_off(own);
+            features.extend(order.iter().map(|&at| described[at]));
+        }
         Case {
             cell: self.series.key,
             rank: self.series.rank,
             step,
-            profile,
-            dispersion: self.own.after[step.origin - 1].dispersion.into(),
-            seasonal_naive: self.baselines(step).seasonal_naive / setting.unit(),
+            profile: usual.profile,
+            dispersion: usual.dispersion.into(),
+            seasonal_naive: match self.profiled() {
+                Some(profiled) => profiled.courses.seasonal_naive(step),
+                None => self.baselines(step).seasonal_naive / setting.unit(),
+            },
             features: features.into(),
         }
     }
 
-    fn departures(&self, step: Step, profile: f64) -> impl Iterator<Item = f32> {
-        let (frame, region_track) = (&self.setting.frame, &self.setting.region);
-        let (form, calendar, latest) = (frame.form, &frame.calendar, Latest::of(frame, step));
-        let [own, wider, region] = self.courses().map(|course| course.usual(frame, latest));
-        // Cushions keep the logarithms of small counts in bounds. One value needs more than a mean.
-        let mean = |mean| form.effect(mean, profile, 0.05 * profile + 0.03);
-        let value = |season: &Season| {
-            let value = season.known(step).next().map_or(f64::NAN, |at| self.own.after[at].value);
-            form.effect(value, profile, 0.1 * profile + 0.5)
-        };
-        let day_before = |course: &Course| {
-            calendar.day.known(step).next().map_or(f64::NAN, |at| {
-                let state = &course.after[at];
-                form.effect(state.value, state.profile, 0.1 * state.profile + 1.0)
-            })
-        };
-        let quick = |course: &Course| {
-            latest.long.and_then(|at| course.after[at].quick.get()).unwrap_or(f64::NAN)
-        };
-        let slow_level = self.own.after[step.origin - 1].slow_level.get().unwrap_or(f64::NAN);
-        let seasonal = [
-            mean(own.long),
-            mean(own.short),
-            form.effect(quick(&self.own), profile, 0.05 * profile + 0.13),
-            mean(own.borrow(form, wider, wider.short)),
-            mean(own.borrow(form, wider, wider.long)),
-            mean(own.borrow(form, region, region.long)),
-            form.effect(quick(region_track), region.long, 1.0),
-            form.effect(region.long, region.short, 1.0),
-            form.effect(slow_level, own.level, 0.003),
-            value(&calendar.recurring),
-            value(&calendar.short),
-            day_before(&self.own),
-            day_before(region_track),
-        ];
-        let surprises = self.courses().map(|course| course.after[step.origin - 1].surprises);
-        let effects = seasonal.map(|effect| effect as f32).into_iter();
-        effects
-            .chain(surprises.into_iter().flatten())
-            .map(move |effect| if form == Form::Multiplicative { effect.ln() } else { effect })
-    }
-
-    fn context(&self, step: Step, profile: f64) -> [f32; CONTEXT.len()] {
-        let (frame, last) = (&self.setting.frame, &self.own.after[step.origin - 1]);
-        let time = frame.calendar.times[step.target];
+    fn context(&self, step: Step, usual: &Usual) -> [f32; CONTEXT.len()] {
+        let calendar = &self.setting.frame.calendar;
+        let time = calendar.times[step.target];
         [
-            profile as f32,
-            self.level(step) as f32,
-            last.dispersion,
-            last.value as f32,
+            usual.profile as f32,
+            usual.level as f32,
+            usual.dispersion,
+            usual.last_value as f32,
             self.series.rank as f32,
             step.horizon() as f32,
             time.minute_of_day.into(),
             time.weekday.into(),
-            time.is_day_off().into(),
+            calendar.is_day_off(step.target).into(),
             time.is_eve_of_day_off.into(),
             // With hours, the day of the year would let trees learn single days by heart.
-            if frame.calendar.is_intraday { 0.0 } else { time.day_of_year.into() },
+            if calendar.is_intraday { 0.0 } else { time.day_of_year.into() },
         ]
     }
 
@@ -232,13 +253,10 @@ impl<'a> Features<'a> {
             (time.minute_of_day / 60).into(),
             (self.setting.frame.calendar.skipped + step.target) as f32,
             time.weekday.into(),
-            (time.weekday >= 5).into(),
+            self.setting.frame.calendar.weekend.has(time.weekday).into(),
         ]
     }
 }
-
-#[cfg(test)]
-mod naive;
 
 #[cfg(test)]
 mod tests {
@@ -246,6 +264,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::Form;
     use crate::testing::Town;
 
     proptest! {

@@ -34,8 +34,10 @@ impl Dispersion {
         decay: f64,
         is_settled: bool,
     ) -> Self {
-        let limit = FURTHEST * form.spread(expected, self.get());
         let size = if error.abs() > ROUNDING * expected.abs() { error.abs() } else { 0.0 };
+        // The spread of a count is at least one, so most of its errors need no closer look.
+        let is_small = form == Form::Multiplicative && size <= FURTHEST;
+        let limit = if is_small { 0.0 } else { FURTHEST * form.spread(expected, self.get()) };
         self.and(
             form,
             if is_settled && limit > 0.0 { size.min(limit) } else { size },

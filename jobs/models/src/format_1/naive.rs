@@ -145,7 +145,7 @@ fn every_feature_equals_its_definition() {
             *values = (0..values.len()).map(wobble).collect();
         }
         let naive = Naive { per_day, series: [1..2, 0..3, 0..6].map(|cells| town.total(cells)) };
-        let (setting, series) = (town.setting(), town.series(1));
+        let (setting, series) = (town.format_1_setting(), town.series(1));
         for (origin, target) in [(15, 15), (16, HOLIDAY), (22, HOLIDAY + 7), (20, 33), (32, 36)] {
             let step = Step { origin: origin * per_day, target: target * per_day + per_day / 3 };
             let (case, expected) =
