@@ -1,6 +1,6 @@
 """usage: python changing.py DATA [TASK...]
 
-Prints the second table of docs/accuracy.md. Real series whose level, trend and season change are cut off at many
+Prints the last table of docs/accuracy.md. Real series whose level, trend and season change are cut off at many
 dates, and each forecast is compared with what then happened.
 """
 
@@ -111,7 +111,9 @@ def ours(task: Task, past: pd.DataFrame, folder: Path) -> list[np.ndarray]:
     }
     tasks.wherecast("run", spec, folder)
     made = pd.read_parquet(folder / "out/forecast.parquet").astype({"cell": str})
-    return [made.pivot(index="time", columns="cell", values=name)[ids].to_numpy() for name in ("forecast", "p10", "p90")]
+    return [
+        made.pivot(index="time", columns="cell", values=name)[ids].to_numpy() for name in ("forecast", "p10", "p90")
+    ]
 
 
 def peers(task: Task, past: pd.DataFrame) -> list[np.ndarray]:
