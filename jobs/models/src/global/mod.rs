@@ -220,13 +220,14 @@ fn boosting_steps(rows: usize) -> String {
 /// So no cell, however large, and no reading steers the model for the others.
 fn tempered<'a>(setting: &Setting, rows: &[Weighted<'a>]) -> Vec<Weighted<'a>> {
     // The profile gets better as it learns, so later rows show better what is left for the model.
-    let recency = |row: &Row| row.case.step.origin as f64;
+    let has_profile = setting.feature_set == FeatureSet::All;
+    let recency = |row: &Row| if has_profile { row.case.step.origin as f64 } else { 1.0 };
     let mean_weight =
         rows.iter().map(|(row, weight)| weight * recency(row)).sum::<f64>() / rows.len() as f64;
     let bursts_persist = setting.terms().is_some_and(|terms| terms.bursts_persist);
     let share = |&Row { case: Case { profile, dispersion, .. }, actual, .. }: &Row| {
         let of_cell = match setting.form() {
-            _ if setting.feature_set != FeatureSet::All => return 1.0,
+            _ if !has_profile => return 1.0,
             Form::Multiplicative => {
                 1.0 / (1.0 + profile * (dispersion + MIN_DISPERSION) / OVERDISPERSED)
             }
