@@ -15,4 +15,5 @@ pub use hotspots::{HotSpot, HotSpots};
 pub use metrics::*;
 pub use models::*;
 pub use page::{Area, Extreme, Lines, Page};
-pub use summary::{Summary, counted, grouped};
+pub use summary::Summary;
+pub use wherecast_core::{counted, grouped};

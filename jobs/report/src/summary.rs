@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use wherecast_core::{counted, grouped};
+
 use crate::{ByModel, Errors, HotSpots, Metrics};
 
 /// What a run read, and how well it forecast.
@@ -136,19 +138,6 @@ fn write_errors(
         writeln!(out, "Cells with a simpler local model: {}.", reasons.join(", "))?;
     }
     Ok(())
-}
-
-/// A number with commas between its thousands.
-pub fn grouped(number: u64) -> String {
-    match number {
-        ..1000 => number.to_string(),
-        _ => format!("{},{:03}", grouped(number / 1000), number % 1000),
-    }
-}
-
-/// A number and its noun.
-pub fn counted(number: u64, thing: &str) -> String {
-    format!("{} {thing}{}", grouped(number), if number == 1 { "" } else { "s" })
 }
 
 #[cfg(test)]
