@@ -21,9 +21,16 @@ def is_permissive(expression: str) -> bool:
     return bool(terms.subs(verdicts, simplify=True) == licensing.TRUE)
 
 
+def dependencies(*options: str) -> list[dict[str, str]]:
+    command = ["cargo", "metadata", "--locked", "--format-version", "1", *options]
+    return [each for each in json.loads(subprocess.check_output(command))["packages"] if each["source"]]
+
+
 def main() -> None:
-    command = "cargo metadata --locked --format-version 1 --filter-platform host-tuple"
-    crates = [each for each in json.loads(subprocess.check_output(command.split()))["packages"] if each["source"]]
+    crates = dependencies("--filter-platform", "host-tuple")
+    # Cargo builds this crate for no platform, but the LightGBM in the program is compiled from the source in it.
+    (lightgbm,) = (each for each in dependencies() if each["name"] == "lightgbm3-sys")
+    crates.append(lightgbm)
     refused = [each for each in crates if not (each["license"] and is_permissive(each["license"]))]
     if refused:
         sys.exit("\n".join(f"{each['name']} is under {each['license']}, which is not allowed" for each in refused))

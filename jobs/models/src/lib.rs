@@ -66,6 +66,7 @@ pub use search::Search;
 pub use setting::{Covariate, RegionState, Series, Setting, Start, Terms};
 pub use splits::{Splits, Step, TooShort, Window};
 pub use trees::Parameters;
-pub use trees::lightgbm::{Group, TreeError};
+pub use trees::error::TreeError;
+pub use trees::lightgbm::Group;
 pub use weekend::Weekend;
 pub use wherecast_core::Pool;

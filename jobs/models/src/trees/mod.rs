@@ -1,5 +1,6 @@
 //! LightGBM's parameters, and the tables that it learns from.
 
+pub(crate) mod error;
 pub(crate) mod lightgbm;
 pub(crate) mod scorer;
 
@@ -99,7 +100,8 @@ mod tests {
     #[test]
     fn a_bagging_fraction_alone_has_an_effect() {
         let mut table = Table::default();
-        (0..200u8).for_each(|row| table.push([row.into()], f64::from(row % 7 * row), 1.0));
+        (0..200u8)
+            .for_each(|row| table.push([row.into()], f64::from(row % 7) * f64::from(row), 1.0));
         let train = |more: &str| {
             let parameters = Parameters::of(&format!("num_iterations=3 {more}"));
             Booster::train(&table, None, &parameters, &drop)

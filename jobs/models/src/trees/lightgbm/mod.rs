@@ -10,16 +10,16 @@ use std::ffi::{CStr, CString, c_int};
 use std::ptr;
 use std::sync::OnceLock;
 
-use lightgbm3_sys as ffi;
 use serde::{Deserialize, Serialize};
+use wherecast_lightgbm as ffi;
 
 pub use self::network::Group;
 pub(crate) use self::network::Membership;
-use crate::Parameters;
 use crate::trees::Table;
 use crate::trees::scorer::{LANES, Scorer};
+use crate::{Parameters, TreeError};
 
-const FLOAT32: c_int = ffi::C_API_DTYPE_FLOAT32 as c_int;
+const FLOAT32: c_int = ffi::C_API_DTYPE_FLOAT32;
 const ROW_MAJOR: c_int = 1;
 const ALL_TREES: c_int = -1;
 /// A short validation window is a noisy judge. So trees are kept for as long as its deviance stays
@@ -27,33 +27,25 @@ const ALL_TREES: c_int = -1;
 const TOLERANCE: f64 = 1.003;
 const PATIENCE: usize = 10;
 
-/// LightGBM refused a call.
-#[derive(Debug, thiserror::Error)]
-#[error("LightGBM: {0}")]
-pub struct TreeError(String);
-
-impl TreeError {
-    pub(crate) fn new(problem: String) -> Self {
-        Self(problem)
-    }
-}
-
+/// Turns the status of a call to LightGBM into a result.
 fn check(status: c_int) -> Result<(), TreeError> {
     if status == 0 {
         return Ok(());
     }
+    if let Some(error) = network::take_failure() {
+        return Err(TreeError::from_exchange(error));
+    }
     // SAFETY: the message is a terminated string in a buffer that belongs to this thread.
-    Err(TreeError(
-        unsafe { CStr::from_ptr(ffi::LGBM_GetLastError()) }.to_string_lossy().trim().to_owned(),
-    ))
+    let message = unsafe { CStr::from_ptr(ffi::LGBM_GetLastError()) };
+    Err(TreeError::new(message.to_string_lossy().trim()))
 }
 
 fn c_string(text: &str) -> Result<CString, TreeError> {
-    CString::new(text).map_err(|error| TreeError(error.to_string()))
+    CString::new(text).map_err(|error| TreeError::new(error.to_string()))
 }
 
 fn c_count(count: usize) -> Result<i32, TreeError> {
-    count.try_into().map_err(|_| TreeError(format!("{count} rows are too many")))
+    count.try_into().map_err(|_| TreeError::new(format!("{count} rows are too many")))
 }
 
 struct Dataset(ffi::DatasetHandle);
@@ -275,7 +267,7 @@ impl Booster {
             return Ok(Vec::new());
         }
         if !features.len().is_multiple_of(self.features) {
-            return Err(TreeError(format!("the model needs {} features", self.features)));
+            return Err(TreeError::new(format!("the model needs {} features", self.features)));
         }
         match self.scorer().filter(|_| 8 * features.len() >= LANES * self.features) {
             Some(scorer) => Ok(scorer.predict(features)),
@@ -295,7 +287,7 @@ impl Booster {
         // room for all that is written.
         check(unsafe {
             let (kind, parameters) =
-                (ffi::C_API_PREDICT_NORMAL as c_int, c"num_threads=1 verbosity=-1".as_ptr());
+                (ffi::C_API_PREDICT_NORMAL, c"num_threads=1 verbosity=-1".as_ptr());
             ffi::LGBM_BoosterPredictForMat(
                 self.handle.0,
                 features.as_ptr().cast(),
@@ -326,7 +318,7 @@ impl TryFrom<String> for Booster {
         })?;
         let handle = Handle(handle);
         if handle.number(ffi::LGBM_BoosterGetNumClasses)? != 1 {
-            return Err(TreeError("the model has several outputs".into()));
+            return Err(TreeError::new("the model has several outputs"));
         }
         let features = handle.number(ffi::LGBM_BoosterGetNumFeature)?;
         Ok(Self {
