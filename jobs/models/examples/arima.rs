@@ -1,4 +1,4 @@
-//! Fits an automatic ARIMA to each series on standard input, for the benchmarks.
+//! This program fits an automatic ARIMA to each series on standard input, for the benchmarks.
 //!
 //! The argument is the number of values to fit to, and a line holds a whole series. The answer is the
 //! seconds that all fits took on one core, and then the one-step RMSE on the rest of each series.
@@ -20,7 +20,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     for (series, model) in all.iter().zip(models) {
         let mut errors = ErrorSums::default();
         let pairs = series.iter().zip(model.one_step_forecasts(series)).skip(fitted);
-        pairs.for_each(|(&actual, forecast)| errors += ErrorSums::of(actual, forecast, 1.0));
+        pairs.for_each(|(&actual, forecast)| {
+            errors += ErrorSums::from_forecast(actual, forecast, 1.0)
+        });
         println!("{}", errors.rmse().ok_or("nothing to test on")?);
     }
     Ok(())

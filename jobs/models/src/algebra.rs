@@ -1,10 +1,12 @@
-//! The little linear algebra that the regressions need.
+//! This module holds the little linear algebra that the regressions need.
 
 use serde::{Deserialize, Serialize};
 
-/// Keeps eight running sums, so that the compiler may use vector instructions.
+/// Returns the dot product. It keeps eight running sums, so that the compiler may use vector
+/// instructions.
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let (a, a_rest) = a.as_chunks::<8>();
+    let (b, b_rest) = b.as_chunks::<8>();
     let sums = a
         .iter()
         .zip(b)
@@ -12,7 +14,8 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
-/// Solves `A x = b` by Cholesky, from the rows of A's lower triangle. NaN if A is singular.
+/// Solves `A x = b` by Cholesky, from the rows of A's lower triangle. The result is NaN if A is
+/// singular.
 pub(crate) fn solve(mut lower: Vec<Vec<f64>>, mut x: Vec<f64>) -> Vec<f64> {
     for i in 0..x.len() {
         for j in 0..=i {
@@ -27,14 +30,14 @@ pub(crate) fn solve(mut lower: Vec<Vec<f64>>, mut x: Vec<f64>) -> Vec<f64> {
     x
 }
 
-/// The normal equations of a least-squares problem.
+/// `NormalEquations` holds the normal equations of a least-squares problem.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Normal {
+pub(crate) struct NormalEquations {
     lower: Vec<Vec<f64>>,
     right: Vec<f64>,
 }
 
-impl Normal {
+impl NormalEquations {
     pub(crate) fn new(terms: usize) -> Self {
         Self { lower: (1..=terms).map(|width| vec![0.0; width]).collect(), right: vec![0.0; terms] }
     }
@@ -48,7 +51,7 @@ impl Normal {
         }
     }
 
-    /// The equations of the rows of several, which must have the same terms.
+    /// Adds up several sets of equations, which must have the same terms.
     pub(crate) fn sum<'a>(mut parts: impl Iterator<Item = &'a Self>) -> Self {
         let first = parts.next().cloned().unwrap_or_else(|| Self::new(0));
         parts.fold(first, |mut whole, part| {
@@ -59,14 +62,15 @@ impl Normal {
         })
     }
 
-    /// By how much some coefficients lower half the weighted squared error, against none.
+    /// Returns how much some coefficients lower half the weighted squared error, against
+    /// coefficients of zero.
     pub(crate) fn gain(&self, coefficients: &[f64]) -> f64 {
-        let of_row = |(at, row): (usize, &Vec<f64>)| {
+        let row_gain = |(at, row): (usize, &Vec<f64>)| {
             let half_product =
                 dot(&row[..at], &coefficients[..at]) + row[at] * coefficients[at] / 2.0;
             coefficients[at] * (self.right[at] - half_product)
         };
-        self.lower.iter().enumerate().map(of_row).sum()
+        self.lower.iter().enumerate().map(row_gain).sum()
     }
 
     /// Multiplies the weight of every row so far.
@@ -74,12 +78,13 @@ impl Normal {
         self.lower.iter_mut().flatten().chain(&mut self.right).for_each(|sum| *sum *= factor);
     }
 
-    /// The coefficients, with a penalty on their squared distance from a prior.
+    /// Solves for the coefficients, with a penalty on their squared distance from a prior.
     pub(crate) fn solve(&self, penalty: f64, prior: impl Iterator<Item = f64>) -> Vec<f64> {
         self.solve_each(&vec![penalty; self.right.len()], prior)
     }
 
-    /// The same, with a penalty for each coefficient.
+    /// Solves for the coefficients, with a separate penalty on each one's squared distance from its
+    /// prior.
     pub(crate) fn solve_each(
         &self,
         penalties: &[f64],

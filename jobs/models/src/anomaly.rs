@@ -1,42 +1,44 @@
-//! Buckets that lie far outside what was expected just before them.
+//! This module finds buckets that lie far outside what was expected just before them.
 
-use crate::Form;
-use crate::profile::Course;
+use crate::Decomposition;
+use crate::profile::SmoothedSeries;
 
-/// A bucket that scores over so many standard deviations is reported. Noise alone does so once in two million.
+/// A bucket that scores over this many standard deviations is reported. Noise alone does so once in
+/// two million.
 const ANOMALY: f64 = 5.0;
 
-/// A bucket far outside what was expected just before it, in the data's unit.
+/// An anomaly is a bucket far outside what was expected just before it. Its values are in the
+/// data's unit.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Anomaly {
-    /// When.
+    /// `bucket` is where the anomaly lies on the time axis.
     pub bucket: usize,
-    /// What happened.
+    /// `actual` is the observed value.
     pub actual: f64,
-    /// The profile, at the series' recent level.
+    /// `expected` is the profile, at the series' recent level.
     pub expected: f64,
-    /// How far apart they are, in standard deviations.
+    /// `score` is the distance between the actual and the expected value, in standard deviations.
     pub score: f64,
 }
 
-/// The anomalies among the raw `values` of a series that has been followed in some `unit`. None is
-/// found until it has had so many values to `warm_up`.
+/// Finds the anomalies among the raw `values` of a series that was smoothed in `unit`. A bucket
+/// counts only if `warm_up` values came before it.
 pub(crate) fn find(
-    form: Form,
-    course: &Course,
+    decomposition: Decomposition,
+    smoothed: &SmoothedSeries,
     values: &[f64],
     unit: f64,
     warm_up: usize,
 ) -> Vec<Anomaly> {
-    let judge = |(bucket, &actual): (usize, &f64)| {
-        let expected = course.after(bucket)?.profile;
-        let before = course.before(bucket);
-        let value = form.clamp(actual / unit);
+    let anomaly = |(bucket, &actual): (usize, &f64)| {
+        let expected = smoothed.after(bucket)?.profile;
+        let before = smoothed.before(bucket);
+        let value = decomposition.clamp(actual / unit);
         let dispersion = f64::from(before.dispersion);
         // Low counts are unlikely well before they are many standard deviations away.
-        let is_off = (value - expected).abs() > 1.5 * form.spread(expected, dispersion);
+        let is_off = (value - expected).abs() > 1.5 * decomposition.spread(expected, dispersion);
         let score = (is_off && before.values as usize >= warm_up)
-            .then(|| form.score(value, expected, dispersion))?;
+            .then(|| decomposition.score(value, expected, dispersion))?;
         (score.abs() > ANOMALY).then_some(Anomaly {
             bucket,
             actual,
@@ -44,5 +46,5 @@ pub(crate) fn find(
             score,
         })
     };
-    values.iter().enumerate().filter_map(judge).collect()
+    values.iter().enumerate().filter_map(anomaly).collect()
 }

@@ -1,32 +1,38 @@
-//! The forecasts that anyone could make.
+//! This module makes the naive and the seasonal naive forecast, which anyone could make.
 
-use crate::marks::Marks;
-use crate::{Features, Step};
+use crate::lookback::Lookback;
+use crate::{Features, ForecastPoint};
 
-/// The two baselines for one cell and step.
+/// `Baselines` holds the two naive forecasts for one cell and forecast point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Baselines {
-    /// The last value known at the origin.
+    /// `naive` is the last value known at the origin.
     pub naive: f64,
-    /// The last known value at the same time of the week or, for buckets longer than a day, of the
-    /// year. Until there is one, the naive forecast.
+    /// `seasonal_naive` is the last known value at the same time of the week or, for buckets longer
+    /// than a day, of the year. Until there is one, it is the naive forecast.
     pub seasonal_naive: f64,
 }
 
-/// What a saved state keeps of the buckets before it.
+/// `SavedBaselines` holds what a saved state keeps of the buckets before it.
 #[derive(Default)]
-pub(crate) struct Earlier {
-    /// The last value that was not missing.
+pub(crate) struct SavedBaselines {
+    /// `last` is the last value that was not missing.
     pub(crate) last: Option<f64>,
-    /// One for each of those buckets. At the last occurrence of a season, it is that season's last such value.
+    /// `seasonal` has an entry for each of those buckets. At the last occurrence of a season, it is
+    /// that season's last such value.
     pub(crate) seasonal: Vec<Option<f64>>,
 }
 
-impl Earlier {
-    /// From the last value before some marks, and the last at each of their times of the season.
-    pub(crate) fn restore(marks: &Marks, last: Option<f64>, in_seasons: &[Option<f64>]) -> Self {
-        let mut seasonal = vec![None; marks.at];
-        for (&bucket, &value) in marks.recurring.iter().zip(in_seasons) {
+impl SavedBaselines {
+    /// Restores the baselines from the last value before a lookback, and the last at each of its
+    /// times of the season.
+    pub(crate) fn restore(
+        lookback: &Lookback,
+        last: Option<f64>,
+        in_seasons: &[Option<f64>],
+    ) -> Self {
+        let mut seasonal = vec![None; lookback.at];
+        for (&bucket, &value) in lookback.recurring.iter().zip(in_seasons) {
             seasonal[bucket] = value;
         }
         Self { last, seasonal }
@@ -34,19 +40,20 @@ impl Earlier {
 }
 
 impl Features<'_> {
-    /// What [`Earlier::restore`] needs, unless the cell is not followed until after the checkpoint.
+    /// Returns what [`SavedBaselines::restore`] needs, unless the cell is not smoothed until after
+    /// the checkpoint.
     pub(crate) fn baselines_at_checkpoint(&self) -> Option<(Option<f64>, Vec<Option<f64>>)> {
-        let marks = &self.setting.frame.checkpoint;
-        let in_seasons = marks.recurring.iter().map(|&at| self.last_in_season(Some(at)));
+        let lookback = &self.context.scale.checkpoint;
+        let in_seasons = lookback.recurring.iter().map(|&at| self.last_in_season(Some(at)));
         self.series
-            .has_state_at(marks.at)
-            .then(|| (self.last_value(marks.at), in_seasons.collect()))
+            .has_state_at(lookback.at)
+            .then(|| (self.last_value(lookback.at), in_seasons.collect()))
     }
 
-    /// The baselines from an origin at which the cell is known.
-    pub fn baselines(&self, step: Step) -> Baselines {
-        let naive = self.last_value(step.origin).unwrap_or(f64::NAN);
-        let latest = self.setting.frame.calendar.recurring.known(step).next();
+    /// Returns the baselines from an origin at which the cell is known.
+    pub fn baselines(&self, point: ForecastPoint) -> Baselines {
+        let naive = self.last_value(point.origin).unwrap_or(f64::NAN);
+        let latest = self.context.scale.calendar.recurring.known(point).next();
         Baselines { naive, seasonal_naive: self.last_in_season(latest).unwrap_or(naive) }
     }
 
@@ -55,9 +62,10 @@ impl Features<'_> {
         buckets.rev().find_map(|bucket| self.present(bucket)).or(self.earlier.last)
     }
 
-    /// The value in a bucket or, if it is missing, in the last of its earlier occurrences that has one.
+    /// Returns the value in a bucket or, if it is missing, in the last of its earlier occurrences
+    /// that has one.
     pub(crate) fn last_in_season(&self, bucket: Option<usize>) -> Option<f64> {
-        let season = &self.setting.frame.calendar.recurring;
+        let season = &self.context.scale.calendar.recurring;
         std::iter::successors(bucket, |&at| season.previous(at)).find_map(|at| self.present(at))
     }
 
@@ -79,8 +87,8 @@ mod tests {
         for (origin, target, naive, seasonal_naive) in
             [(10, 10, 9.0, 3.0), (10, 25, 9.0, 4.0), (20, 26, 18.0, 12.0), (3, 4, 2.0, 2.0)]
         {
-            let baselines =
-                Features::new(&town.setting(), &town.series(0)).baselines(Step { origin, target });
+            let baselines = Features::new(&town.context(), &town.series(0))
+                .baselines(ForecastPoint { origin, target });
             assert_eq!(baselines, Baselines { naive, seasonal_naive });
         }
     }

@@ -1,54 +1,55 @@
-//! The seasons that a bucket's length implies, and where each bucket lies in them.
+//! This module finds the seasons that a bucket's length implies, and where each bucket lies in
+//! them.
 
 use std::collections::{BTreeMap, HashMap};
 
-use crate::format_1::Memory;
+use crate::format_1::DecayRates;
 use crate::profile::Precedents;
 use crate::profile::year::YEARS;
-use crate::{Step, Weekend};
+use crate::{ForecastPoint, Weekend};
 
 const DAY: i64 = 86_400;
 const WEEK: i64 = 7 * DAY;
 const YEAR: i64 = 31_556_952;
 
-/// What the calendar and the clock show when a bucket starts.
+/// `LocalTime` holds what the calendar and the clock show when a bucket starts.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct LocalTime {
-    /// Minutes since midnight.
+    /// `minute_of_day` counts minutes since midnight.
     pub minute_of_day: u16,
-    /// From 0 for Monday.
+    /// `weekday` counts from 0 for Monday.
     pub weekday: u8,
-    /// From 0 for the first of the month.
+    /// `day` counts from 0 for the first of the month.
     pub day: u8,
-    /// From 0 for January.
+    /// `month` counts from 0 for January.
     pub month: u8,
-    /// The year.
+    /// `year` is the calendar year.
     pub year: i16,
-    /// From 0 for the first of January.
+    /// `day_of_year` counts from 0 for the first of January.
     pub day_of_year: u16,
-    /// The share of the bucket's days that are holidays.
+    /// `holiday` is the share of the bucket's days that are holidays.
     pub holiday: f32,
-    /// Whether the next day is a holiday or on a weekend.
+    /// `is_eve_of_day_off` says whether the next day is a holiday or on a weekend.
     pub is_eve_of_day_off: bool,
 }
 
-/// What recurs: a time within a day or a year, and a kind of day.
+/// A slot is what recurs: a time within a day or a year, and a kind of day.
 type Slot = (u16, u8);
 
-/// Buckets that recur, such as Mondays at nine.
+/// A season links buckets that recur, such as Mondays at nine.
 #[derive(Debug)]
 pub(crate) struct Season {
-    /// Each bucket's previous occurrence.
+    /// `previous` holds each bucket's previous occurrence.
     previous: Vec<Option<usize>>,
-    /// What each bucket is an occurrence of, if it counts as one.
+    /// `slots` says what each bucket is an occurrence of, if it counts as one.
     slots: Vec<Option<Slot>>,
-    /// A number for each bucket's slot, which is the same on any axis.
+    /// `places` holds a number for each bucket's slot, which is the same on any axis.
     places: Vec<u32>,
 }
 
 impl Season {
-    /// `slot` gives what recurs, and whether the bucket counts as an occurrence or only takes after it.
-    /// There are so many `kinds` of day.
+    /// `slot` gives what recurs, and whether the bucket counts as an occurrence or only takes after
+    /// it. `kinds` is the number of kinds of day.
     fn new(times: &[LocalTime], kinds: u32, slot: impl Fn(LocalTime) -> (Slot, bool)) -> Self {
         let place = |&time| {
             let ((time, kind), _) = slot(time);
@@ -72,71 +73,79 @@ impl Season {
         self.previous[bucket]
     }
 
-    /// The last occurrence of each slot before a bucket, in the order of the slots.
+    /// Returns the last occurrence of each slot before a bucket, in the order of the slots.
     pub(crate) fn last_occurrences(&self, before: usize) -> Vec<usize> {
         let occurrences = (0..before).filter_map(|bucket| Some((self.slots[bucket]?, bucket)));
         occurrences.collect::<BTreeMap<_, _>>().into_values().collect()
     }
 
-    /// The occurrences of the target that are known at the origin, latest first.
-    pub(crate) fn known(&self, step: Step) -> impl Iterator<Item = usize> {
-        std::iter::successors(self.previous(step.target), |&bucket| self.previous(bucket))
-            .skip_while(move |&bucket| bucket >= step.origin)
+    /// Returns the occurrences of the target that are known at the origin, latest first.
+    pub(crate) fn known(&self, point: ForecastPoint) -> impl Iterator<Item = usize> {
+        std::iter::successors(self.previous(point.target), |&bucket| self.previous(bucket))
+            .skip_while(move |&bucket| bucket >= point.origin)
     }
 }
 
-/// The local time of every bucket of history and of the horizon.
+/// `Calendar` holds the local time of every bucket of history and of the horizon.
 #[derive(Debug)]
 pub struct Calendar {
     seconds: i64,
-    /// How many buckets of the models' history come before its first.
+    /// `skipped` says how many buckets of the models' history come before its first.
     pub(crate) skipped: usize,
     pub(crate) times: Vec<LocalTime>,
-    /// Whether buckets are shorter than a day.
+    /// `is_intraday` says whether buckets are shorter than a day.
     pub(crate) is_intraday: bool,
-    /// Whether they are short enough to show the week.
+    /// `is_weekly` says whether buckets are short enough to show the week.
     pub(crate) is_weekly: bool,
     pub(crate) weekend: Weekend,
-    /// The number of each bucket's day or, if buckets are longer, its own.
+    /// `periods` holds the number of each bucket's day or, if buckets are longer, its own.
     periods: Vec<u32>,
-    /// For each period, if they are known.
+    /// `precedents` has an entry for each period, or none if they are not known.
     precedents: Vec<Precedents>,
-    /// The same time of day.
+    /// `day` links the same time of day.
     pub(crate) day: Season,
-    /// The same time on the same kind of day: weekday or weekend.
+    /// `kind` links the same time on the same kind of day: weekday or weekend.
     pub(crate) kind: Season,
-    /// The same time on a weekend, whatever the bucket's own day.
+    /// `day_off` links the same time on a weekend, whatever the bucket's own day.
     pub(crate) day_off: Season,
-    /// Like `kind`, but a holiday counts as a weekend.
+    /// `short` is like `kind`, but a holiday counts as a weekend.
     pub(crate) short: Season,
-    /// The same time of the week or, for buckets longer than a day, of the year.
+    /// `recurring` links the same time of the week or, for buckets longer than a day, of the year.
     pub(crate) recurring: Season,
-    /// The same, but a holiday takes after the last day of the weekend and leaves no trace.
+    /// `long` is like `recurring`, but a holiday takes after the last day of the weekend and leaves
+    /// no trace.
     pub(crate) long: Season,
-    /// The lengths of the seasons that the bucket implies.
+    /// `implied` holds the lengths of the seasons that the bucket implies.
     pub(crate) implied: Vec<usize>,
-    pub(crate) memory: Memory,
+    pub(crate) decay_rates: DecayRates,
 }
 
 impl Calendar {
-    /// The calendar of buckets that last about `seconds` and start at `times`, with Saturdays and Sundays off.
+    /// Returns the calendar of buckets that last about `seconds` and start at `times`, with
+    /// Saturdays and Sundays off.
     pub fn new(seconds: i64, times: Vec<LocalTime>) -> Self {
         Self::with_weekend(seconds, times, Weekend::default())
     }
 
-    /// The same, with other days off.
+    /// Returns the calendar of buckets that last about `seconds` and start at `times`, with any
+    /// days off.
     pub fn with_weekend(seconds: i64, times: Vec<LocalTime>, weekend: Weekend) -> Self {
         let per_day = DAY as f64 / seconds as f64;
-        let (is_intraday, is_weekly) = (per_day > 1.0, per_day >= 1.0);
-        let of_day = |time: LocalTime| (i64::from(time.minute_of_day) * 60 / seconds) as u16;
-        let of_year = |time: LocalTime| match (365.25 * per_day) as u16 {
-            ..=12 => u16::from(time.month) / (1.0 / per_day / 30.4).round() as u16,
-            slots => (u32::from(time.day_of_year) * u32::from(slots) / 366) as u16,
+        let is_intraday = per_day > 1.0;
+        let is_weekly = per_day >= 1.0;
+        let day_slot = |time: LocalTime| (i64::from(time.minute_of_day) * 60 / seconds) as u16;
+        let year_slot = |time: LocalTime| {
+            let slots = (365.25 * per_day) as u16;
+            if slots <= 12 {
+                u16::from(time.month) / (1.0 / per_day / 30.4).round() as u16
+            } else {
+                (u32::from(time.day_of_year) * u32::from(slots) / 366) as u16
+            }
         };
         let recurring = |time: LocalTime| {
-            if is_weekly { (of_day(time), time.weekday) } else { (of_year(time), 0) }
+            if is_weekly { (day_slot(time), time.weekday) } else { (year_slot(time), 0) }
         };
-        let is_weekend = |time: LocalTime| is_weekly && weekend.has(time.weekday);
+        let is_weekend = |time: LocalTime| is_weekly && weekend.contains(time.weekday);
         let is_holiday = |time: LocalTime| is_weekly && time.holiday == 1.0;
         let weekdays = if is_weekly { 7 } else { 1 };
         let mut period = 0;
@@ -149,21 +158,22 @@ impl Calendar {
             weekend,
             periods: [0].into_iter().chain(later_periods).collect(),
             precedents: Vec::new(),
-            day: Season::new(&times, 1, |time| ((of_day(time), 0), true)),
-            kind: Season::new(&times, 2, |time| ((of_day(time), is_weekend(time).into()), true)),
-            day_off: Season::new(&times, 2, |time| ((of_day(time), 1), is_weekend(time))),
+            day: Season::new(&times, 1, |time| ((day_slot(time), 0), true)),
+            kind: Season::new(&times, 2, |time| ((day_slot(time), is_weekend(time).into()), true)),
+            day_off: Season::new(&times, 2, |time| ((day_slot(time), 1), is_weekend(time))),
             short: Season::new(&times, 2, |time| {
-                ((of_day(time), u8::from(is_weekend(time) || is_holiday(time))), true)
+                ((day_slot(time), u8::from(is_weekend(time) || is_holiday(time))), true)
             }),
             recurring: Season::new(&times, weekdays, |time| (recurring(time), true)),
             long: Season::new(&times, weekdays, |time| {
-                match is_holiday(time) && !is_weekend(time) {
-                    true => ((of_day(time), weekend.last_day()), false),
-                    false => (recurring(time), true),
+                if is_holiday(time) && !is_weekend(time) {
+                    ((day_slot(time), weekend.last_day()), false)
+                } else {
+                    (recurring(time), true)
                 }
             }),
             implied: Self::seasons(seconds),
-            memory: Memory::new(per_day),
+            decay_rates: DecayRates::new(per_day),
             seconds,
             skipped: 0,
             times,
@@ -177,17 +187,18 @@ impl Calendar {
         let firsts =
             (0..self.times.len()).filter(|&at| at == 0 || self.periods[at] != self.periods[at - 1]);
         let in_year = YEAR as f64 / self.seconds as f64;
-        let precedents = |bucket| match self.is_weekly {
-            true => {
+        let precedents = |bucket| {
+            if self.is_weekly {
                 let (periods_back, is_near_holiday) = days_back(bucket);
                 Precedents { periods_back, is_near_holiday }
+            } else {
+                Precedents {
+                    periods_back: std::array::from_fn(|year| {
+                        (in_year * (year + 1) as f64).round() as u16
+                    }),
+                    is_near_holiday: self.times[bucket].holiday > 0.0,
+                }
             }
-            false => Precedents {
-                periods_back: std::array::from_fn(|year| {
-                    (in_year * (year + 1) as f64).round() as u16
-                }),
-                is_near_holiday: self.times[bucket].holiday > 0.0,
-            },
         };
         Self { precedents: firsts.map(precedents).collect(), ..self }
     }
@@ -204,47 +215,51 @@ impl Calendar {
         self.precedents.get(self.period(bucket)).copied().unwrap_or_default()
     }
 
-    /// How far through the year the middle of a bucket's period lies, from 0 to 1.
+    /// Returns how far through the year the middle of a bucket's period lies, from 0 to 1.
     pub(crate) fn phase(&self, bucket: usize) -> f64 {
         let time = self.times[bucket];
         let days = (self.seconds as f64 / DAY as f64).max(1.0);
-        let start = match YEAR % self.seconds == 0 && days > 28.0 {
-            true => f64::from(time.month) / 12.0,
-            false => f64::from(time.day_of_year) / 365.25,
+        let start = if YEAR % self.seconds == 0 && days > 28.0 {
+            f64::from(time.month) / 12.0
+        } else {
+            f64::from(time.day_of_year) / 365.25
         };
         (start + days / 2.0 / 365.25).fract()
     }
 
     pub(crate) fn is_day_off(&self, bucket: usize) -> bool {
         let time = self.times[bucket];
-        self.weekend.has(time.weekday) || time.holiday == 1.0
+        self.weekend.contains(time.weekday) || time.holiday == 1.0
     }
 
-    /// Whether a bucket lies on a holiday that would otherwise be a working day.
+    /// Returns whether a bucket lies on a holiday that would otherwise be a working day.
     pub(crate) fn is_weekday_holiday(&self, bucket: usize) -> bool {
         let time = self.times[bucket];
-        time.holiday == 1.0 && self.is_weekly && !self.weekend.has(time.weekday)
+        time.holiday == 1.0 && self.is_weekly && !self.weekend.contains(time.weekday)
     }
 
-    /// For an update, which leaves out so many buckets at the start of history.
+    /// Marks the calendar as that of an update, which leaves out the first `skipped` buckets of
+    /// history.
     pub fn after(self, skipped: usize) -> Self {
         Self { skipped, ..self }
     }
 
-    /// How many buckets an update tests, and so how late an event may come at no extra cost: about a week.
+    /// Returns how many buckets an update tests, and so how late an event may come at no extra
+    /// cost: about a week.
     pub fn recent(seconds: i64) -> usize {
         (WEEK / seconds).clamp(14, 336) as usize
     }
 
-    /// The lengths of the day and the week, or else of the year, where those are whole numbers of buckets.
+    /// Returns the lengths of the day and the week, or else of the year, where those are whole
+    /// numbers of buckets.
     pub fn seasons(seconds: i64) -> Vec<usize> {
         let cycles = if seconds <= DAY { [DAY, WEEK] } else { [52 * WEEK, YEAR] };
         let whole = cycles.into_iter().filter(|&cycle| cycle % seconds == 0 && cycle > seconds);
         whole.map(|cycle| (cycle / seconds) as usize).collect()
     }
 
-    /// A bucket's number, for finding its place in a season of some length. Where seasons divide the
-    /// week, it goes by the wall clock.
+    /// Returns a bucket's number, for finding its place in a season of some length. Where seasons
+    /// divide the week, it goes by the wall clock.
     pub(crate) fn count(&self, bucket: usize, season: usize) -> usize {
         let time = self.times[bucket];
         let into_week = i64::from(time.weekday) * DAY + i64::from(time.minute_of_day) * 60;
@@ -282,9 +297,10 @@ mod tests {
     #[test]
     fn monday_follows_friday_and_nothing_after_the_origin_is_known() {
         let calendar = calendar(3600, 500);
-        let (friday, monday) = (4 * 24 + 9, 7 * 24 + 9);
+        let friday = 4 * 24 + 9;
+        let monday = 7 * 24 + 9;
         assert_eq!(calendar.short.previous(monday), Some(friday));
-        let known = calendar.short.known(Step { origin: friday, target: monday }).next();
+        let known = calendar.short.known(ForecastPoint { origin: friday, target: monday }).next();
         assert_eq!(known, Some(friday - 24));
     }
 }

@@ -1,12 +1,13 @@
-//! What the global model sees of a cell at an origin.
+//! This module computes what the global model sees of a cell at an origin.
 
-use crate::baselines::Earlier;
-use crate::cell::Profiled;
-use crate::setting::Region;
-use crate::{Anomaly, CellState, Series, Setting, Step, format_1};
+use crate::baselines::SavedBaselines;
+use crate::cell::ScreenedCell;
+use crate::context::Region;
+use crate::{Anomaly, CellState, ForecastPoint, ModelContext, Series, format_1};
 
-/// How things stand against the profile: logarithms of ratios to it, or differences from it.
-pub(crate) const DEPARTURES: [&str; 25] = [
+/// These features compare other estimates with the profile, as logarithms of ratios to it or as
+/// differences from it.
+pub(crate) const RESIDUALS: [&str; 25] = [
     "long_season",
     "short_season",
     "latest_seasons",
@@ -33,8 +34,8 @@ pub(crate) const DEPARTURES: [&str; 25] = [
     "region_surprise_3",
     "region_surprise_4",
 ];
-/// These are of use to trees alone. They follow the departures.
-pub(crate) const CONTEXT: [&str; 11] = [
+/// These features are of use to trees alone. They follow the residuals.
+pub(crate) const TREE_FEATURES: [&str; 11] = [
     "profile",
     "level",
     "dispersion",
@@ -47,213 +48,225 @@ pub(crate) const CONTEXT: [&str; 11] = [
     "is_eve_of_day_off",
     "day_of_year",
 ];
-/// It comes next, as the first of the covariates.
+/// This feature comes next, as the first of the covariates.
 const HOLIDAY: &str = "holiday";
 const CALENDAR: [&str; 8] =
     ["rank", "year", "month", "day", "hour", "timestamp", "weekday", "is_weekend"];
 
-/// Which features the global model sees.
+/// `FeatureSet` says which features the global model sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FeatureSet {
-    /// History, neighbours, the calendar and covariates. The model corrects the profile.
+    /// The model sees history, neighbours, the calendar and covariates, and corrects the profile.
     All,
-    /// The cell and the time. The model predicts the value itself.
+    /// The model sees only the cell and the time, and predicts the value itself.
     Calendar,
 }
 
-impl Setting {
-    /// The names of a case's features, in order.
+impl ModelContext {
+    /// Returns the names of a row's features, in order.
     pub fn feature_names(&self) -> Vec<&str> {
         let own = match self.feature_set {
-            FeatureSet::All => [&DEPARTURES[..], &CONTEXT, &[HOLIDAY]].concat(),
+            FeatureSet::All => [&RESIDUALS[..], &TREE_FEATURES, &[HOLIDAY]].concat(),
             FeatureSet::Calendar => CALENDAR.into(),
         };
         own.into_iter().chain(self.covariates.iter().map(String::as_str)).collect()
     }
 }
 
-/// One forecast to be made, and what is known for it. Values are in the cell's unit.
+/// A feature row holds one forecast to be made, and what is known for it. Values are in the cell's
+/// unit.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Case {
-    /// The cell's key.
+pub struct FeatureRow {
+    /// `cell` is the cell's key.
     pub cell: u64,
-    /// The cell's rank.
+    /// `rank` is the cell's rank along the space-filling curve.
     pub rank: usize,
-    /// The bucket to forecast, and from when.
-    pub step: Step,
-    /// What is usual.
+    /// `step` gives the origin and the target.
+    pub step: ForecastPoint,
+    /// `profile` is the usual value at the target.
     pub profile: f64,
-    /// How erratic the cell has been.
+    /// `dispersion` says how erratic the cell has been.
     pub dispersion: f64,
-    /// The value a season earlier.
+    /// `seasonal_naive` is the value a season earlier.
     pub seasonal_naive: f64,
-    /// What the global model sees.
+    /// `features` holds what the global model sees.
     pub features: Box<[f32]>,
 }
 
-/// A cell that has been followed through its history. Values are in the cell's unit.
-pub(crate) trait Followed {
-    /// A bucket's value as the models see it.
+/// This trait reads a cell that has been smoothed through its history. Values are in the cell's
+/// unit.
+pub(crate) trait CellProfile {
+    /// Returns a bucket's value as the models see it.
     fn value(&self, bucket: usize) -> f64;
-    /// A bucket's profile, from all the buckets before it.
+    /// Returns a bucket's profile, from all the buckets before it.
     fn next_profile(&self, bucket: usize) -> f64;
-    fn profile(&self, step: Step) -> f64;
-    /// The forecast of a cell whose values had all been the same.
-    fn flat_forecast(&self, step: Step) -> f64;
-    /// The effect that turns the usual values into the latest ones.
+    fn profile(&self, point: ForecastPoint) -> f64;
+    /// Returns the forecast of a cell whose values had all been the same.
+    fn flat_forecast(&self, point: ForecastPoint) -> f64;
+    /// Returns the effect that turns the usual values into the latest ones.
     fn activity(&self, origin: usize) -> f64;
-    fn usual(&self, step: Step) -> Usual;
+    fn history_features(&self, point: ForecastPoint) -> HistoryFeatures;
 }
 
-/// What a cell's own history says of a step.
-pub(crate) struct Usual {
+/// `HistoryFeatures` holds what a cell's own history says of a forecast point.
+pub(crate) struct HistoryFeatures {
     pub(crate) profile: f64,
     pub(crate) level: f64,
     pub(crate) dispersion: f32,
     pub(crate) last_value: f64,
-    pub(crate) departures: [f32; DEPARTURES.len()],
+    pub(crate) residuals: [f32; RESIDUALS.len()],
 }
 
-pub(crate) enum Source<'a> {
-    Profiled(Box<Profiled<'a>>),
-    Format1(Box<format_1::Courses<'a>>),
+/// A cell is smoothed from its screened values or, for saved models of format 1, as they expect.
+pub(crate) enum Smoothing<'a> {
+    Screened(Box<ScreenedCell<'a>>),
+    Format1(Box<format_1::SmoothedCell<'a>>),
 }
 
-/// Gives the features of one cell for any step from an origin at which it is known.
+/// `Features` gives the features of one cell for any forecast point from an origin at which it is
+/// known.
 pub struct Features<'a> {
-    pub(crate) setting: &'a Setting,
+    pub(crate) context: &'a ModelContext,
     pub(crate) series: &'a Series<'a>,
-    pub(crate) source: Source<'a>,
-    pub(crate) earlier: Earlier,
+    pub(crate) smoothing: Smoothing<'a>,
+    pub(crate) earlier: SavedBaselines,
 }
 
 impl<'a> Features<'a> {
-    /// Goes through the cell's history once. In a setting of screened values, the series is taken to be
-    /// a pool of cells that is followed from scratch.
-    pub fn new(setting: &'a Setting, series: &'a Series<'a>) -> Self {
-        let Region::Format1(region) = &setting.region else {
-            return Self::screened(setting, series, None, None);
+    /// Goes through the cell's history once. In a context of screened values, the series is taken
+    /// to be a pool of cells that is smoothed from scratch.
+    pub fn new(context: &'a ModelContext, series: &'a Series<'a>) -> Self {
+        let Region::Format1(region) = &context.region else {
+            return Self::screened(context, series, None, None);
         };
-        let (courses, earlier) = format_1::Courses::follow(&setting.frame, region, series);
-        Self { setting, series, source: Source::Format1(Box::new(courses)), earlier }
+        let (smoothed, earlier) = format_1::SmoothedCell::smooth(&context.scale, region, series);
+        Self { context, series, smoothing: Smoothing::Format1(Box::new(smoothed)), earlier }
     }
 
-    /// The cell's history.
+    /// Returns the cell's history.
     pub fn series(&self) -> &'a Series<'a> {
         self.series
     }
 
-    /// The unit of the values in the cell's cases. In the additive form, each cell has its own.
+    /// Returns the unit of the values in the cell's rows. In the additive decomposition, each cell
+    /// has its own.
     pub fn unit(&self) -> f64 {
-        self.profiled().map_or(self.setting.unit(), |profiled| profiled.unit)
+        self.screened_cell().map_or(self.context.unit(), |screened_cell| screened_cell.unit)
     }
 
-    pub(crate) fn profiled(&self) -> Option<&Profiled<'a>> {
-        match &self.source {
-            Source::Profiled(profiled) => Some(profiled),
-            Source::Format1(_) => None,
+    pub(crate) fn screened_cell(&self) -> Option<&ScreenedCell<'a>> {
+        match &self.smoothing {
+            Smoothing::Screened(screened_cell) => Some(screened_cell),
+            Smoothing::Format1(_) => None,
         }
     }
 
-    pub(crate) fn followed(&self) -> &dyn Followed {
-        match &self.source {
-            Source::Profiled(profiled) => &profiled.courses,
-            Source::Format1(courses) => &**courses,
+    pub(crate) fn cell_profile(&self) -> &dyn CellProfile {
+        match &self.smoothing {
+            Smoothing::Screened(screened_cell) => &screened_cell.smoothed,
+            Smoothing::Format1(smoothed) => &**smoothed,
         }
     }
 
-    /// What a model should have forecast for a bucket. A faulty value is missing.
+    /// Returns what a model should have forecast for a bucket. A faulty value is missing.
     pub(crate) fn label(&self, bucket: usize) -> f64 {
-        match self.profiled() {
-            _ if self.series.actual.get(bucket).is_none_or(|actual| actual.is_nan()) => f64::NAN,
-            Some(profiled) => profiled.values[bucket] / profiled.unit,
-            None => self.followed().value(bucket),
+        if self.series.actual.get(bucket).is_none_or(|actual| actual.is_nan()) {
+            return f64::NAN;
+        }
+        match self.screened_cell() {
+            Some(screened_cell) => screened_cell.values[bucket] / screened_cell.unit,
+            None => self.cell_profile().value(bucket),
         }
     }
 
-    /// The cell's extreme buckets, but for those that a scheduled event explains.
+    /// Returns the cell's extreme buckets, but for those that a scheduled event explains.
     pub fn anomalies(&self) -> impl Iterator<Item = Anomaly> {
-        let all = match &self.source {
-            Source::Profiled(profiled) => profiled.anomalies(&self.series.actual),
-            Source::Format1(courses) => courses.anomalies().to_vec(),
+        let all = match &self.smoothing {
+            Smoothing::Screened(screened_cell) => screened_cell.anomalies(&self.series.actual),
+            Smoothing::Format1(smoothed) => smoothed.anomalies().to_vec(),
         };
         all.into_iter().filter(|anomaly| {
             !self.series.actual[anomaly.bucket].is_nan()
-                && !self.series.is_eventful(Step::next(anomaly.bucket))
+                && !self.series.is_eventful(ForecastPoint::next(anomaly.bucket))
         })
     }
 
-    /// The state at the checkpoint of a cell in a setting of format 1, unless it is not followed until later.
+    /// Returns the state at the checkpoint of a cell in a context of format 1, unless it is not
+    /// smoothed until later.
     pub fn state(&self) -> Option<CellState> {
-        let Source::Format1(courses) = &self.source else { return None };
+        let Smoothing::Format1(smoothed) = &self.smoothing else { return None };
         let (last_value, last_in_seasons) = self.baselines_at_checkpoint()?;
-        Some(courses.state(last_value, last_in_seasons))
+        Some(smoothed.state(last_value, last_in_seasons))
     }
 
-    /// All that is known for a step.
-    pub fn case(&self, step: Step) -> Case {
-        let setting = self.setting;
-        let usual = self.followed().usual(step);
-        let room = DEPARTURES.len() + CONTEXT.len() + 1 + setting.covariates.len();
+    /// Returns the feature row for a forecast point.
+    pub fn row(&self, point: ForecastPoint) -> FeatureRow {
+        let context = self.context;
+        let history = self.cell_profile().history_features(point);
+        let room = RESIDUALS.len() + TREE_FEATURES.len() + 1 + context.covariates.len();
         let mut features = Vec::with_capacity(room);
-        match setting.feature_set {
+        match context.feature_set {
             FeatureSet::All => {
-                features.extend(usual.departures);
-                features.extend(self.context(step, &usual));
-                features.push(setting.frame.calendar.times[step.target].holiday);
+                features.extend(history.residuals);
+                features.extend(self.tree_features(point, &history));
+                features.push(context.scale.calendar.times[point.target].holiday);
             }
-            FeatureSet::Calendar => features.extend(self.calendar(step)),
+            FeatureSet::Calendar => features.extend(self.calendar(point)),
         }
         let own = features.len();
-        self.series.covariates.iter().for_each(|each| each.describe(step, &mut features));
-        if let Some(order) = &setting.covariate_order {
+        self.series.covariates.iter().for_each(|each| each.describe(point, &mut features));
+        if let Some(order) = &context.covariate_order {
             let described = features.split_off(own);
             features.extend(order.iter().map(|&at| described[at]));
         }
-        Case {
+        FeatureRow {
             cell: self.series.key,
             rank: self.series.rank,
-            step,
-            profile: usual.profile,
-            dispersion: usual.dispersion.into(),
-            seasonal_naive: match self.profiled() {
-                Some(profiled) => profiled.courses.seasonal_naive(step),
-                None => self.baselines(step).seasonal_naive / setting.unit(),
+            step: point,
+            profile: history.profile,
+            dispersion: history.dispersion.into(),
+            seasonal_naive: match self.screened_cell() {
+                Some(screened_cell) => screened_cell.smoothed.seasonal_naive(point),
+                None => self.baselines(point).seasonal_naive / context.unit(),
             },
             features: features.into(),
         }
     }
 
-    fn context(&self, step: Step, usual: &Usual) -> [f32; CONTEXT.len()] {
-        let calendar = &self.setting.frame.calendar;
-        let time = calendar.times[step.target];
+    fn tree_features(
+        &self,
+        point: ForecastPoint,
+        history: &HistoryFeatures,
+    ) -> [f32; TREE_FEATURES.len()] {
+        let calendar = &self.context.scale.calendar;
+        let time = calendar.times[point.target];
         [
-            usual.profile as f32,
-            usual.level as f32,
-            usual.dispersion,
-            usual.last_value as f32,
+            history.profile as f32,
+            history.level as f32,
+            history.dispersion,
+            history.last_value as f32,
             self.series.rank as f32,
-            step.horizon() as f32,
+            point.horizon() as f32,
             time.minute_of_day.into(),
             time.weekday.into(),
-            calendar.is_day_off(step.target).into(),
+            calendar.is_day_off(point.target).into(),
             time.is_eve_of_day_off.into(),
             // With hours, the day of the year would let trees learn single days by heart.
             if calendar.is_intraday { 0.0 } else { time.day_of_year.into() },
         ]
     }
 
-    fn calendar(&self, step: Step) -> [f32; CALENDAR.len()] {
-        let time = self.setting.frame.calendar.times[step.target];
+    fn calendar(&self, point: ForecastPoint) -> [f32; CALENDAR.len()] {
+        let time = self.context.scale.calendar.times[point.target];
         [
             self.series.rank as f32,
             time.year.into(),
             time.month.into(),
             time.day.into(),
             (time.minute_of_day / 60).into(),
-            (self.setting.frame.calendar.skipped + step.target) as f32,
+            (self.context.scale.calendar.skipped + point.target) as f32,
             time.weekday.into(),
-            self.setting.frame.calendar.weekend.has(time.weekday).into(),
+            self.context.scale.calendar.weekend.contains(time.weekday).into(),
         ]
     }
 }
@@ -264,26 +277,26 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::Form;
+    use crate::Decomposition;
     use crate::testing::Town;
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 64, ..Default::default() })]
 
         #[test]
-        fn nothing_in_a_case_depends_on_anything_from_the_origin_on(
+        fn nothing_in_a_row_depends_on_anything_from_the_origin_on(
             seconds in prop::sample::select(&[900, 3600, 18_000, 86_400, 604_800][..]),
-            form in prop::sample::select(&[Form::Multiplicative, Form::Additive][..]),
+            decomposition in prop::sample::select(&[Decomposition::Multiplicative, Decomposition::Additive][..]),
             origin in 1..500usize,
             ahead in 0..200usize,
         ) {
-            let mut town = Town { form, ..Town::counts(seconds, 500) };
-            let case = |town: &Town| {
-                format!("{:?}", Features::new(&town.setting(), &town.series(1)).case(Step { origin, target: origin + ahead }))
+            let mut town = Town { decomposition, ..Town::counts(seconds, 500) };
+            let row = |town: &Town| {
+                format!("{:?}", Features::new(&town.context(), &town.series(1)).row(ForecastPoint { origin, target: origin + ahead }))
             };
-            let before = case(&town);
+            let before = row(&town);
             town.cells.iter_mut().for_each(|cell| cell[origin..].fill(77.0));
-            prop_assert_eq!(case(&town), before);
+            prop_assert_eq!(row(&town), before);
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Random draws that depend only on what they are drawn for, so that shards and threads leave no trace.
+//! This module makes random draws that depend only on what they are drawn for, so that shards and
+//! threads leave no trace.
 
 pub use wherecast_core::hash;
 

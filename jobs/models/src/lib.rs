@@ -1,5 +1,5 @@
-//! The forecaster: a seasonal profile, global and local models of the departure from it, their blend,
-//! and its quantiles. Slices in, slices out; no I/O.
+//! This crate is the forecaster: a seasonal profile, global and local models of the residual from
+//! it, their blend, and its quantiles. It takes and returns slices, and does no I/O.
 //!
 //! Time is a position on the run's axis. A forecast made at `origin` knows the values before that
 //! position, and its `target` is at or after it. NaN stands for a value that is missing.
@@ -16,15 +16,17 @@ mod baselines;
 mod blend;
 mod calendar;
 mod cell;
+mod compat;
+mod context;
+mod decomposition;
 mod features;
-mod form;
 mod format_1;
 mod global;
 mod growth;
 mod hash;
 pub mod hotspots;
 pub mod local;
-mod marks;
+mod lookback;
 mod metrics;
 mod noise;
 mod pool;
@@ -33,7 +35,6 @@ mod quantiles;
 mod sample;
 mod screen;
 mod search;
-mod setting;
 mod splits;
 #[cfg(test)]
 mod testing;
@@ -44,27 +45,28 @@ pub use anomaly::Anomaly;
 pub use area_bands::{AreaBands, AreaForecast, AreaScales};
 pub use arima::Arima;
 pub use baselines::Baselines;
-pub use blend::{BandWeights, Blender, Evidence, Method, SafetyNet};
+pub use blend::{BandWeights, Blender, Method, SafetyNet, ValidationData};
 pub use calendar::{Calendar, LocalTime};
 pub use cell::ProfileState;
-pub use features::{Case, FeatureSet, Features};
-pub use form::Form;
+pub use compat::*;
+pub use context::{Covariate, ModelContext, ProfileOptions, RegionState, Series, Start};
+pub use decomposition::Decomposition;
+pub use features::{FeatureRow, FeatureSet, Features};
 pub use format_1::{CellState, Snapshot};
 pub use global::importance::importance;
-pub use global::{GlobalModel, Recipe};
+pub use global::{GlobalConfig, GlobalModel};
 pub use hash::hash;
 pub use local::seasons::Seasons;
 pub use metrics::{ErrorSums, QuantileSums};
 pub use noise::Dispersion;
 pub use pool::{RegionSeries, ScreenedPool, SlowMean};
 pub use profile::LevelShift;
-pub use quantiles::{Calibration, Outlook};
-pub use sample::{Row, Sample, Shares};
-pub use screen::survey::{Bursts, Survey};
-pub use screen::{Before, Fault, FaultKind, Screen, Screened, Screening};
+pub use quantiles::{Calibration, PointForecast};
+pub use sample::{Sample, TrainingRow, WorkerSample};
+pub use screen::scale::{BurstCounts, ScaleEstimator};
+pub use screen::{Fault, FaultKind, ScreenConfig, ScreenStart, ScreenState, ScreenedSeries};
 pub use search::Search;
-pub use setting::{Covariate, RegionState, Series, Setting, Start, Terms};
-pub use splits::{Splits, Step, TooShort, Window};
+pub use splits::{ForecastPoint, Splits, TooShort, Window};
 pub use trees::Parameters;
 pub use trees::error::TreeError;
 pub use trees::lightgbm::Group;

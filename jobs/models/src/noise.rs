@@ -1,18 +1,19 @@
-//! How far values stray from what is expected.
+//! This module measures how far values stray from what is expected.
 //!
 //! Counts are taken to be negative binomial, with variance `e + a e²` around an expected `e`. Other
 //! values have the same variance `a` everywhere. In both, `a` is the series' dispersion.
 
 use serde::{Deserialize, Serialize};
 
-use crate::Form;
+use crate::Decomposition;
 
-/// One value counts for no more than so many standard deviations, lest a spike hide those after it.
-const FURTHEST: f64 = 5.0;
+/// One value counts for no more than this many standard deviations, so that a spike does not hide
+/// those after it.
+const MAX_DEVIATIONS: f64 = 5.0;
 /// A smaller share of a value is no error. Taken for one, it would make the first real one enormous.
 const ROUNDING: f64 = 1e-9;
 
-/// A running estimate of a series' dispersion.
+/// `Dispersion` is a running estimate of a series' dispersion.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Dispersion {
     excess: f64,
@@ -20,39 +21,47 @@ pub struct Dispersion {
 }
 
 impl Dispersion {
-    /// The dispersion of pairs of an actual and an expected value.
-    pub fn of(form: Form, pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
-        let add = |sums: Self, (actual, expected)| sums.and(form, actual - expected, expected, 1.0);
+    /// Returns the dispersion of pairs of an actual and an expected value.
+    pub fn estimate(decomposition: Decomposition, pairs: impl Iterator<Item = (f64, f64)>) -> f64 {
+        let add = |sums: Self, (actual, expected)| {
+            sums.updated(decomposition, actual - expected, expected, 1.0)
+        };
         pairs.fold(Self::default(), add).get()
     }
 
-    /// The estimate after one more error, which is limited if it is far out and the estimate is settled.
-    pub(crate) fn and_limited(
+    /// Returns the estimate after one more error, which is limited if it is far out and the
+    /// estimate is settled.
+    pub(crate) fn updated_with_limit(
         self,
-        form: Form,
-        (error, expected): (f64, f64),
+        decomposition: Decomposition,
+        error: f64,
+        expected: f64,
         decay: f64,
         is_settled: bool,
     ) -> Self {
         let size = if error.abs() > ROUNDING * expected.abs() { error.abs() } else { 0.0 };
         // The spread of a count is at least one, so most of its errors need no closer look.
-        let is_small = form == Form::Multiplicative && size <= FURTHEST;
-        let limit = if is_small { 0.0 } else { FURTHEST * form.spread(expected, self.get()) };
-        self.and(
-            form,
+        let is_small = decomposition == Decomposition::Multiplicative && size <= MAX_DEVIATIONS;
+        let limit = if is_small {
+            0.0
+        } else {
+            MAX_DEVIATIONS * decomposition.spread(expected, self.get())
+        };
+        self.updated(
+            decomposition,
             if is_settled && limit > 0.0 { size.min(limit) } else { size },
             expected,
             decay,
         )
     }
 
-    fn and(self, form: Form, error: f64, expected: f64, decay: f64) -> Self {
-        let (excess, exposure) = match form {
-            Form::Multiplicative => {
+    fn updated(self, decomposition: Decomposition, error: f64, expected: f64, decay: f64) -> Self {
+        let (excess, exposure) = match decomposition {
+            Decomposition::Multiplicative => {
                 let weight = (expected + 1.0).recip();
                 (weight * (error * error - expected), weight * expected * expected)
             }
-            Form::Additive => (error * error, 1.0),
+            Decomposition::Additive => (error * error, 1.0),
         };
         Self { excess: decay * self.excess + excess, exposure: decay * self.exposure + exposure }
     }
@@ -62,8 +71,9 @@ impl Dispersion {
     }
 }
 
-impl Form {
-    /// The standard deviation around an expected value. For counts it is never below one event.
+impl Decomposition {
+    /// Returns the standard deviation around an expected value. For counts it is never below one
+    /// event.
     pub(crate) fn spread(self, expected: f64, dispersion: f64) -> f64 {
         match self {
             Self::Multiplicative => (1.0 + expected + dispersion * expected * expected).sqrt(),
@@ -71,8 +81,9 @@ impl Form {
         }
     }
 
-    /// How unlikely a value is, as a number of standard deviations of a normal distribution. For
-    /// counts this is the signed root of the deviance, which allows for their skew.
+    /// Returns how unlikely a value is, as a number of standard deviations of a normal
+    /// distribution. For counts this is the signed root of the deviance, which allows for their
+    /// skew.
     pub(crate) fn score(self, actual: f64, expected: f64, dispersion: f64) -> f64 {
         match self {
             Self::Multiplicative => {
@@ -105,10 +116,11 @@ mod tests {
                 (random.sample(Poisson::new(rate).unwrap()), expected)
             })
             .collect();
-        let form = Form::Multiplicative;
-        assert!((Dispersion::of(form, pairs.iter().copied()) - 0.25).abs() < 0.01);
+        let decomposition = Decomposition::Multiplicative;
+        assert!((Dispersion::estimate(decomposition, pairs.iter().copied()) - 0.25).abs() < 0.01);
         // A normal value is beyond three standard deviations 27 times in 10,000.
-        let far = pairs.iter().filter(|(y, e)| form.score(*y, *e, 0.25).abs() > 3.0).count();
+        let far =
+            pairs.iter().filter(|(y, e)| decomposition.score(*y, *e, 0.25).abs() > 3.0).count();
         assert!((170..500).contains(&far), "{far}");
     }
 }

@@ -1,5 +1,5 @@
-//! Priority sampling (Duffield, Lund and Thorup): a sample of bounded size that can be drawn in
-//! shards and merged, and comes out the same however it was divided.
+//! Priority sampling (Duffield, Lund and Thorup) gives a sample of bounded size that can be drawn
+//! in shards and merged, and comes out the same however it was divided.
 //!
 //! A row's priority is its importance over a uniform hash of (cell, origin, target). The rows of
 //! highest priority are kept, and each stands for `max(1, threshold / importance)` rows, where the
@@ -8,108 +8,124 @@
 use std::cmp::Ordering;
 
 use crate::hash::{hash, uniform};
-use crate::{Case, FeatureSet, Features, Form, Splits, Step, Window};
+use crate::{Decomposition, FeatureRow, FeatureSet, Features, ForecastPoint, Splits, Window};
 
-/// Enough for the blender's few weights, and for the tails of its quantiles.
-const BLENDING_ROWS: usize = 100_000;
+/// This many rows are enough for the blender's few weights, and for the tails of its quantiles.
 const HELD_OUT_ROWS: usize = 70_000;
-/// Enough for the tails of the quantiles at each horizon.
+/// This many rows are enough for the tails of the quantiles at each horizon.
 const HISTORY_ROWS: usize = 15_000;
-/// Enough for the linear stage, and for early stopping.
+/// This many rows are enough for the linear stage, and for early stopping.
 const COMMON_ROWS: usize = 150_000;
-/// A row of more events than this is worth no more, lest one huge cell fill the sample.
+/// A row of more events than this is worth no more, so that one huge cell cannot fill the sample.
 const MAX_EVENTS: f64 = 400.0;
-/// How much more a row is worth when something rare is going on.
+/// A row is worth this many times as much when something rare is going on.
 const EVENTFUL: f64 = 10.0;
 
-/// One example for the models to learn from, in its cell's unit.
+/// A training row is one example for the models to learn from, in its cell's unit.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Row {
-    /// What was known.
-    pub case: Case,
-    /// What happened.
+pub struct TrainingRow {
+    /// `case` holds the features, which are what was known at the origin.
+    pub case: FeatureRow,
+    /// `actual` is the label, which is what happened.
     pub actual: f64,
-    /// How much it is worth.
+    /// `importance` says how much the row is worth.
     pub importance: f64,
-    /// Its claim to a place in the sample.
+    /// `priority` is the row's claim to a place in the sample.
     pub priority: f64,
 }
 
-/// A row, and how many rows it stands for.
-pub(crate) type Weighted<'a, R = Row> = (&'a R, f64);
+/// `Weighted` pairs a row with the number of rows that it stands for.
+pub(crate) type Weighted<'a, R = TrainingRow> = (&'a R, f64);
 
-/// The best rows before each of some cut-offs. Rows after a cut-off never displace those before
-/// it, so the future has no say in what an earlier model learns from.
+/// A cut-off is the end of the history that one model learns from.
+#[derive(Clone, Copy)]
+struct Cutoff {
+    bucket: usize,
+    /// A row before the cut-off needs at least this priority to stay in the sample.
+    threshold: f64,
+}
+
+impl Cutoff {
+    fn new(bucket: usize) -> Self {
+        Self { bucket, threshold: 0.0 }
+    }
+
+    fn admits(self, row: &TrainingRow) -> bool {
+        row.case.step.target < self.bucket && row.priority >= self.threshold
+    }
+}
+
+/// A sample keeps the best rows before each of some cut-offs. Rows after a cut-off never displace
+/// those before it, so the future has no say in what an earlier model learns from.
 pub struct Sample {
     size: usize,
     horizon: usize,
-    /// In time order: each cut-off, and the priority that a row before it must exceed.
-    cutoffs: Vec<(usize, f64)>,
-    /// The steps to draw from, if not one from each origin.
-    steps: Option<Vec<Step>>,
-    rows: Vec<Row>,
+    /// The cut-offs are in time order.
+    cutoffs: Vec<Cutoff>,
+    /// Rows are drawn from these forecast points or, if there are none, from one at each origin.
+    points: Option<Vec<ForecastPoint>>,
+    rows: Vec<TrainingRow>,
     prune_at: usize,
 }
 
 impl Sample {
-    /// For the global models: from each origin, one step with a random horizon.
+    /// Starts the global models' sample, which draws one forecast point with a random horizon from
+    /// each origin.
     pub fn for_training(splits: &Splits, size: usize) -> Self {
-        let cutoffs = Window::ALL.map(|window| (splits.range(window).start, 0.0)).into();
+        let cutoffs = Window::ALL.map(|window| Cutoff::new(splits.range(window).start)).into();
         Self {
             size,
             horizon: splits.horizon(),
             cutoffs,
-            steps: None,
+            points: None,
             rows: Vec::new(),
             prune_at: 0,
         }
     }
 
-    /// For the blender: the steps of its window.
-    pub fn for_blending(splits: &Splits) -> Self {
-        let cutoffs = vec![(splits.range(Window::Blend).end, 0.0)];
-        Self {
-            cutoffs,
-            steps: Some(splits.steps(Window::Blend).collect()),
-            ..Self::for_training(splits, BLENDING_ROWS)
-        }
-    }
-
-    /// For the two blenders: the steps of the blender's window, and those of the backtest as well.
+    /// Starts the sample of the two blenders, which draws from the validation window and from the
+    /// backtest as well.
     pub fn held_out(splits: &Splits) -> Self {
-        let windows = [Window::Blend, Window::Test];
+        Self::for_windows(splits, &[Window::Blend, Window::Test], HELD_OUT_ROWS)
+    }
+
+    /// Starts a sample of the forecast points of some windows, with a cut-off at the end of each.
+    pub(crate) fn for_windows(splits: &Splits, windows: &[Window], size: usize) -> Self {
+        let cutoff = |&window| Cutoff::new(splits.range(window).end);
         Self {
-            cutoffs: windows.map(|window| (splits.range(window).end, 0.0)).into(),
-            steps: Some(windows.into_iter().flat_map(|window| splits.steps(window)).collect()),
-            ..Self::for_training(splits, HELD_OUT_ROWS)
+            cutoffs: windows.iter().map(cutoff).collect(),
+            points: Some(windows.iter().flat_map(|&window| splits.points(window)).collect()),
+            ..Self::for_training(splits, size)
         }
     }
 
-    /// For the quantiles: a small sample of the training rows, which show the profile's errors over all history.
-    pub fn of_history(splits: &Splits, training_size: usize) -> Self {
+    /// Starts a small sample of the training rows, which show the profile's errors over all history
+    /// to the quantiles.
+    pub fn for_history(splits: &Splits, training_size: usize) -> Self {
         Self::for_training(splits, HISTORY_ROWS.min(training_size))
     }
 
-    /// The rows of one cell that could still earn a place.
-    pub fn candidates(&self, features: &Features) -> Vec<Row> {
-        let (series, cell) = (features.series, features.series.key);
-        let row = |step: Step| {
-            let (_, threshold) = self.cutoffs.iter().find(|(cutoff, _)| step.target < *cutoff)?;
-            let actual = features.label(step.target);
-            if actual.is_nan() || !series.teaches(step) {
+    /// Returns the rows of one cell that could still earn a place.
+    pub fn candidates(&self, features: &Features) -> Vec<TrainingRow> {
+        let series = features.series;
+        let cell = features.series.key;
+        let row = |point: ForecastPoint| {
+            let cutoff = self.cutoffs.iter().find(|cutoff| point.target < cutoff.bucket)?;
+            let actual = features.label(point.target);
+            if actual.is_nan() || !series.is_trainable(point) {
                 return None;
             }
-            let importance = importance(features, step);
-            let priority = importance / uniform([cell, step.origin as u64, step.target as u64]);
-            let case = (priority >= *threshold).then(|| features.case(step))?;
-            (!case.profile.is_nan()).then_some(Row { case, actual, importance, priority })
+            let importance = importance(features, point);
+            let priority = importance / uniform([cell, point.origin as u64, point.target as u64]);
+            let case = (priority >= cutoff.threshold).then(|| features.row(point))?;
+            (!case.profile.is_nan()).then_some(TrainingRow { case, actual, importance, priority })
         };
-        let drawn = |origin: usize| Step {
+        let drawn = |origin: usize| ForecastPoint {
             origin,
             target: origin + (hash([cell, origin as u64]) % self.horizon as u64) as usize,
         };
-        match &self.steps {
-            Some(steps) => steps.iter().copied().filter_map(row).collect(),
+        match &self.points {
+            Some(points) => points.iter().copied().filter_map(row).collect(),
             None => (self.first_origin(features)..series.values.len())
                 .map(drawn)
                 .filter_map(row)
@@ -117,18 +133,18 @@ impl Sample {
         }
     }
 
-    /// The profile is at its worst in its first week, which would teach the models to distrust it.
+    /// Returns the first origin to learn from. The profile is at its worst in its first week, which
+    /// would teach the models to distrust it.
     fn first_origin(&self, features: &Features) -> usize {
-        match features.setting.feature_set {
-            FeatureSet::All => {
-                (features.setting.frame.calendar.memory.warm_up / 2).min(self.cutoffs[0].0 / 5)
-            }
+        match features.context.feature_set {
+            FeatureSet::All => (features.context.scale.calendar.decay_rates.warm_up / 2)
+                .min(self.first_cutoff() / 5),
             FeatureSet::Calendar => 0,
         }
     }
 
     /// Offers rows, from cells or from another shard's sample.
-    pub fn extend(&mut self, rows: impl IntoIterator<Item = Row>) {
+    pub fn extend(&mut self, rows: impl IntoIterator<Item = TrainingRow>) {
         for row in rows {
             self.rows.push(row);
             if self.rows.len() >= self.prune_at {
@@ -137,53 +153,50 @@ impl Sample {
         }
     }
 
-    /// The cases of the whole sample, in the order in which models take them.
-    pub fn cases(&self) -> Vec<&Case> {
-        self.before(usize::MAX).into_iter().map(|(row, _)| &row.case).collect()
+    /// Returns the rows of the whole sample, in the order in which models take them.
+    pub fn feature_rows(&self) -> Vec<&FeatureRow> {
+        self.feature_rows_before(usize::MAX)
     }
 
-    /// The same, of the rows before a cut-off.
-    pub fn cases_before(&self, cutoff: usize) -> Vec<&Case> {
+    /// Returns the feature rows before a cut-off, in the order in which models take them.
+    pub fn feature_rows_before(&self, cutoff: usize) -> Vec<&FeatureRow> {
         self.before(cutoff).into_iter().map(|(row, _)| &row.case).collect()
     }
 
-    /// Offers the rows of a sample that was drawn from the same steps, and is no smaller.
+    /// Offers the rows of a sample that was drawn from the same forecast points, and is no smaller.
     pub fn extend_from(&mut self, other: &Self) {
         for row in &other.rows {
-            let may_stay = |&(cutoff, threshold): &(usize, f64)| {
-                row.case.step.target < cutoff && row.priority >= threshold
-            };
-            if self.cutoffs.iter().any(may_stay) {
+            if self.cutoffs.iter().any(|cutoff| cutoff.admits(row)) {
                 self.extend([row.clone()]);
             }
         }
     }
 
-    /// The first cut-off.
+    /// Returns the first cut-off.
     pub(crate) fn first_cutoff(&self) -> usize {
-        self.cutoffs[0].0
+        self.cutoffs[0].bucket
     }
 
-    /// The rows that are still in the running.
+    /// Returns the rows that are still in the running.
     #[cfg(test)]
-    pub(crate) fn rows(&self) -> &[Row] {
+    pub(crate) fn rows(&self) -> &[TrainingRow] {
         &self.rows
     }
 
-    /// The rows that any merged sample could need.
-    pub fn into_rows(mut self) -> Vec<Row> {
+    /// Returns the rows that any merged sample could need.
+    pub fn into_rows(mut self) -> Vec<TrainingRow> {
         self.prune();
         self.rows
     }
 
-    /// The sample of the rows before a cut-off, with how many rows each stands for.
+    /// Returns the sample of the rows before a cut-off, with how many rows each stands for.
     pub(crate) fn before(&self, cutoff: usize) -> Vec<Weighted<'_>> {
         self.best(cutoff, self.size)
     }
 
-    /// The same, for a sample that may be smaller.
+    /// Returns what `before` does, for a sample that may be smaller.
     pub(crate) fn best(&self, cutoff: usize, size: usize) -> Vec<Weighted<'_>> {
-        let mut rows: Vec<&Row> =
+        let mut rows: Vec<&TrainingRow> =
             self.rows.iter().filter(|row| row.case.step.target < cutoff).collect();
         rows.sort_unstable_by(|a, b| best_first(a, b));
         let threshold = rows.get(size).map_or(0.0, |row| row.priority);
@@ -192,68 +205,73 @@ impl Sample {
     }
 
     fn prune(&mut self) {
-        for (cutoff, threshold) in &mut self.cutoffs {
-            let before = self.rows.iter().filter(|row| row.case.step.target < *cutoff);
+        for Cutoff { bucket, threshold } in &mut self.cutoffs {
+            let before = self.rows.iter().filter(|row| row.case.step.target < *bucket);
             let mut priorities: Vec<f64> = before.map(|row| row.priority).collect();
             if priorities.len() > self.size {
                 *threshold = *priorities.select_nth_unstable_by(self.size, |a, b| b.total_cmp(a)).1;
             }
         }
-        let cutoffs = &self.cutoffs;
-        self.rows.retain(|row| {
-            cutoffs.iter().any(|&(cutoff, threshold)| {
-                row.case.step.target < cutoff && row.priority >= threshold
-            })
-        });
+        self.rows.retain(|row| self.cutoffs.iter().any(|cutoff| cutoff.admits(row)));
         self.prune_at = self.rows.len() + self.size / 2;
     }
 }
 
-/// What one of several workers learns from.
-pub struct Shares {
-    /// A small sample that is the same for all, so that they agree on all but the trees without talking.
+/// `WorkerSample` holds what one of several workers learns from.
+pub struct WorkerSample {
+    /// `common` is a small sample that all workers have, so that they agree on all but the trees
+    /// without talking.
     pub(crate) common: Sample,
-    /// Its own part of the whole.
+    /// `own` is this worker's part of the whole sample.
     pub(crate) own: Sample,
-    place: (usize, usize),
+    rank: usize,
+    workers: usize,
 }
 
-impl Shares {
-    /// `place` is the worker's number, and how many there are.
-    pub fn new(splits: &Splits, size: usize, place: (usize, usize)) -> Self {
+impl WorkerSample {
+    /// Starts the sample of the worker with a given `rank`, when `workers` of them share `size`
+    /// rows.
+    pub fn for_worker(splits: &Splits, size: usize, rank: usize, workers: usize) -> Self {
         // Parts come out unequal by chance, and each must have a row to spare to tell its threshold.
-        let part = size / place.1 - 4 * (size / place.1).isqrt();
+        let part = size / workers - 4 * (size / workers).isqrt();
         Self {
             common: Sample::for_training(splits, size.min(COMMON_ROWS)),
             own: Sample::for_training(splits, part),
-            place,
+            rank,
+            workers,
         }
     }
 
     /// Offers a row of the whole sample.
-    pub fn offer(&mut self, row: Row) {
-        let worker = hash([row.case.step.origin as u64, row.case.cell, 0]) % self.place.1 as u64;
-        self.own.extend((worker as usize == self.place.0).then(|| row.clone()));
+    pub fn offer(&mut self, row: TrainingRow) {
+        let worker = hash([row.case.step.origin as u64, row.case.cell, 0]) % self.workers as u64;
+        if worker as usize == self.rank {
+            self.own.extend([row.clone()]);
+        }
         self.common.extend([row]);
     }
 }
 
-fn best_first(a: &Row, b: &Row) -> Ordering {
-    let key = |Row { case, .. }: &Row| (case.cell, case.step.origin, case.step.target);
+fn best_first(a: &TrainingRow, b: &TrainingRow) -> Ordering {
+    let key =
+        |TrainingRow { case, .. }: &TrainingRow| (case.cell, case.step.origin, case.step.target);
     b.priority.total_cmp(&a.priority).then_with(|| key(a).cmp(&key(b)))
 }
 
-/// Busy rows say more about a rate than empty ones, which are far more numerous.
-fn importance(features: &Features, step: Step) -> f64 {
-    let followed = features.followed();
-    let of_volume = match (features.setting.form(), features.setting.feature_set) {
-        (Form::Multiplicative, FeatureSet::All) => (followed.next_profile(step.target)
-            * followed.activity(step.origin))
-        .min(MAX_EVENTS)
-        .sqrt(),
-        _ => 1.0,
+/// Returns how much a row is worth. Busy rows say more about a rate than empty ones, which are far
+/// more numerous.
+fn importance(features: &Features, point: ForecastPoint) -> f64 {
+    let cell_profile = features.cell_profile();
+    let context = features.context;
+    let volume_weight = if context.decomposition() == Decomposition::Multiplicative
+        && context.feature_set == FeatureSet::All
+    {
+        let events = cell_profile.next_profile(point.target) * cell_profile.activity(point.origin);
+        events.min(MAX_EVENTS).sqrt()
+    } else {
+        1.0
     };
-    if features.series.is_eventful(step) { EVENTFUL * of_volume } else { of_volume }
+    if features.series.is_eventful(point) { EVENTFUL * volume_weight } else { volume_weight }
 }
 
 #[cfg(test)]
@@ -266,14 +284,15 @@ mod tests {
     }
 
     fn draw(town: &Town, cells: impl IntoIterator<Item = usize>, size: usize) -> Sample {
-        let (setting, mut sample) = (town.setting(), empty(size));
+        let context = town.context();
+        let mut sample = empty(size);
         for cell in cells {
-            sample.extend(sample.candidates(&Features::new(&setting, &town.series(cell))));
+            sample.extend(sample.candidates(&Features::new(&context, &town.series(cell))));
         }
         sample
     }
 
-    fn chosen(sample: &Sample, cutoff: usize) -> Vec<(u64, Step, f64)> {
+    fn chosen(sample: &Sample, cutoff: usize) -> Vec<(u64, ForecastPoint, f64)> {
         sample
             .before(cutoff)
             .iter()
@@ -289,7 +308,7 @@ mod tests {
         for shard in [4..6, 0..1, 1..4] {
             merged.extend(draw(&town, shard, 300).into_rows());
         }
-        for (cutoff, _) in empty(300).cutoffs {
+        for Cutoff { bucket: cutoff, .. } in empty(300).cutoffs {
             assert_eq!(chosen(&merged, cutoff), chosen(&unpruned, cutoff));
         }
     }

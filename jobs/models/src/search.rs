@@ -1,24 +1,26 @@
-//! The search for parameters: which combinations are tried, and how each is scored.
+//! This module searches for parameters. It settles which combinations are tried, and how each is
+//! scored.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::hash::hash;
 use crate::sample::Weighted;
-use crate::{Parameters, Row, TreeError};
+use crate::{Parameters, TrainingRow, TreeError};
 
-/// Some or all of the combinations of some parameters' values.
+/// A search tries some or all of the combinations of some parameters' values.
 #[derive(Clone, Debug)]
 pub struct Search {
-    /// The values to try, by name.
+    /// `values` holds the values to try, by name.
     pub values: BTreeMap<String, Vec<String>>,
-    /// How many combinations to try. It must not be more than there are.
+    /// `trials` is the number of combinations to try. It must not be more than there are.
     pub trials: usize,
-    /// How many windows each is scored on.
+    /// `folds` is the number of windows that each trial is scored on.
     pub folds: usize,
 }
 
 impl Search {
-    /// Distinct combinations in a seeded order. With as many trials as combinations, that is the grid.
+    /// Returns distinct combinations in a seeded order. With as many trials as combinations, that
+    /// is the grid.
     pub fn trials(&self) -> Vec<Parameters> {
         let draw = |number: u64| {
             let pick = |((name, values), at): ((&String, &Vec<String>), u64)| {
@@ -26,7 +28,7 @@ impl Search {
             };
             self.values.iter().zip(0..).map(pick).collect()
         };
-        let mut trials = std::collections::BTreeSet::new();
+        let mut trials = BTreeSet::new();
         for number in 0.. {
             if trials.len() == self.trials {
                 break;
@@ -36,7 +38,8 @@ impl Search {
         trials.into_iter().map(Parameters).collect()
     }
 
-    /// The trial with the least error. The first wins a tie, and so if none could be scored.
+    /// Returns the trial with the least error. The first wins a tie, and also if none could be
+    /// scored.
     pub fn best(&self, errors: &[Option<f64>]) -> Parameters {
         let scored =
             self.trials().into_iter().zip(errors.iter().map(|error| error.unwrap_or(f64::MAX)));
@@ -44,19 +47,19 @@ impl Search {
     }
 }
 
-/// A row of some kind that is about one bucket.
+/// This trait gives the training row, and so the bucket, that something is about.
 pub(crate) trait Dated {
-    fn row(&self) -> &Row;
+    fn row(&self) -> &TrainingRow;
 }
 
-impl Dated for Row {
-    fn row(&self) -> &Row {
+impl Dated for TrainingRow {
+    fn row(&self) -> &TrainingRow {
         self
     }
 }
 
-/// The RMSE with a growing window. Time is cut into one part more than there are folds, and each part
-/// but the first is forecast from those before it.
+/// Returns the RMSE with a growing window. Time is cut into one part more than there are folds, and
+/// each part but the first is forecast from those before it.
 pub(crate) fn cross_validate<R: Dated>(
     rows: &[Weighted<R>],
     folds: usize,
@@ -71,7 +74,8 @@ pub(crate) fn cross_validate<R: Dated>(
     let cut = |part: usize| {
         rows.partition_point(|row| target(row) < first + (last + 1 - first) * part / (folds + 1))
     };
-    let (mut squares, mut total) = (0.0, 0.0);
+    let mut squares = 0.0;
+    let mut total = 0.0;
     for fold in 1..=folds {
         let (earlier, later) = rows[..cut(fold + 1)].split_at(cut(fold));
         for ((row, weight), forecast) in later.iter().zip(forecast(earlier, later)?) {
@@ -102,9 +106,10 @@ mod tests {
 
     #[test]
     fn each_fold_learns_from_all_that_comes_before_it() {
-        let rows: Vec<Row> = (0..40).rev().map(|ahead| crate::testing::row(ahead, 1.0)).collect();
-        let (rows, seen): (Vec<_>, _) =
-            (rows.iter().map(|row| (row, 2.0)).collect(), RefCell::new(vec![]));
+        let rows: Vec<TrainingRow> =
+            (0..40).rev().map(|ahead| crate::testing::row(ahead, 1.0)).collect();
+        let rows: Vec<_> = rows.iter().map(|row| (row, 2.0)).collect();
+        let seen = RefCell::new(vec![]);
         let error = cross_validate(&rows, 3, |earlier, later| {
             let ends = [earlier.last().unwrap(), &later[0], later.last().unwrap()];
             seen.borrow_mut().push((earlier.len(), ends.map(|(row, _)| row.case.step.horizon())));

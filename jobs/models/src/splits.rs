@@ -1,44 +1,45 @@
-//! History split in time order: one part trains the models, the next the blender, the last tests.
+//! History is split in time order: one part trains the models, the next the blender, the last
+//! tests.
 
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 /// Fewer buckets than this before the test leave nothing to learn from.
-const FEWEST_BEFORE_TEST: usize = 9;
+const MIN_BEFORE_TEST: usize = 9;
 
-/// A stretch of time that is forecast by models trained on everything before it.
+/// A window is a stretch of time that is forecast by models trained on everything before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Window {
-    /// What the blender learns from.
+    /// The validation window lies between training and the test. The blender learns from it.
     Blend,
-    /// The backtest.
+    /// The test window is the backtest.
     Test,
-    /// The buckets after the data ends.
+    /// The future is the buckets after the data ends.
     Future,
 }
 
 impl Window {
-    /// The windows, in time order.
+    /// `ALL` lists the windows, in time order.
     pub const ALL: [Self; 3] = [Self::Blend, Self::Test, Self::Future];
 }
 
-/// One forecast: of `target`, from the values before `origin`.
+/// A forecast point is one forecast to make: that of `target`, from the values before `origin`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Step {
-    /// The first bucket that is not known.
+pub struct ForecastPoint {
+    /// `origin` is the first bucket that is not known.
     pub origin: usize,
-    /// The bucket to forecast.
+    /// `target` is the bucket to forecast.
     pub target: usize,
 }
 
-impl Step {
-    /// The forecast of a bucket from all that came before it.
+impl ForecastPoint {
+    /// Returns the forecast of a bucket from all that came before it.
     pub(crate) fn next(target: usize) -> Self {
         Self { origin: target, target }
     }
 
-    /// How many buckets ahead this looks, from 1.
+    /// Returns how many buckets ahead the forecast looks, counting from 1.
     pub fn horizon(self) -> usize {
         self.target - self.origin + 1
     }
@@ -47,13 +48,13 @@ impl Step {
 /// History is too short to split.
 #[derive(Debug, PartialEq, Eq)]
 pub struct TooShort {
-    /// The buckets before the test.
+    /// `before_test` is the number of buckets before the test.
     pub before_test: usize,
-    /// How many it takes.
+    /// `needed` is the least number of them that would do.
     pub needed: usize,
 }
 
-/// Where the windows begin.
+/// `Splits` says where the windows begin.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Splits {
     blend: usize,
@@ -66,7 +67,7 @@ impl Splits {
     /// Splits `end` buckets 81 : 9 : 10, or in the first two proportions before a given `test`.
     pub fn new(end: usize, test: Option<usize>, horizon: usize) -> Result<Self, TooShort> {
         let test = test.unwrap_or(end - end.div_ceil(10));
-        let needed = FEWEST_BEFORE_TEST.max(horizon);
+        let needed = MIN_BEFORE_TEST.max(horizon);
         if test < needed {
             return Err(TooShort { before_test: test, needed });
         }
@@ -76,31 +77,32 @@ impl Splits {
         Ok(Self { blend, test, end, horizon })
     }
 
-    /// The last origin of the test that has so many buckets after it, or else its first. States are saved
-    /// there, so that an update can take in late events and still has something to test.
+    /// Returns the last origin of the test that has `recent` buckets after it, or else its first.
+    /// States are saved there, so that an update can take in late events and still has something to
+    /// test.
     pub fn checkpoint(&self, recent: usize) -> usize {
         self.test + self.end.saturating_sub(self.test + recent) / self.horizon * self.horizon
     }
 
-    /// The splits of an update that ends at `end`, and leaves out the first `skipped` buckets. Its
-    /// test goes on from this one's origins, and it has no window for the blender.
+    /// Returns the splits of an update that ends at `end`, and leaves out the first `skipped`
+    /// buckets. Its test goes on from this one's origins, and it has no window for the blender.
     pub fn continued(&self, skipped: usize, end: usize, recent: usize) -> Self {
         let test = Self { end, ..*self }.checkpoint(recent) - skipped;
         Self { blend: test, test, end: end - skipped, horizon: self.horizon }
     }
 
-    /// The same for an update that must first catch up on the origins from some bucket on. They take the
-    /// place of the blender's window.
+    /// Returns the splits of an update that must first catch up on the origins from some bucket on.
+    /// They take the place of the validation window.
     pub fn catching_up(self, from: usize) -> Self {
         Self { blend: from, ..self }
     }
 
-    /// How many buckets ahead forecasts look.
+    /// Returns how many buckets ahead forecasts look.
     pub fn horizon(&self) -> usize {
         self.horizon
     }
 
-    /// The buckets of a window.
+    /// Returns the buckets of a window.
     pub fn range(&self, window: Window) -> Range<usize> {
         match window {
             Window::Blend => self.blend..self.test,
@@ -109,15 +111,19 @@ impl Splits {
         }
     }
 
-    /// One step for each bucket of a window, from origins a horizon apart.
-    pub fn steps(&self, window: Window) -> impl Iterator<Item = Step> + use<> {
-        let (Range { start, end }, horizon) = (self.range(window), self.horizon);
-        (start..end).map(move |target| Step { origin: target - (target - start) % horizon, target })
+    /// Returns one forecast point for each bucket of a window, from origins a horizon apart.
+    pub fn points(&self, window: Window) -> impl Iterator<Item = ForecastPoint> + use<> {
+        let Range { start, end } = self.range(window);
+        let horizon = self.horizon;
+        (start..end).map(move |target| ForecastPoint {
+            origin: target - (target - start) % horizon,
+            target,
+        })
     }
 
-    /// The steps of all windows, in time order.
-    pub fn all_steps(&self) -> impl Iterator<Item = Step> {
-        Window::ALL.into_iter().flat_map(|window| self.steps(window))
+    /// Returns the forecast points of all windows, in time order.
+    pub fn all_points(&self) -> impl Iterator<Item = ForecastPoint> {
+        Window::ALL.into_iter().flat_map(|window| self.points(window))
     }
 }
 
@@ -137,7 +143,7 @@ mod tests {
     #[test]
     fn origins_are_a_horizon_apart_from_the_start_of_the_window() {
         let splits = Splits::new(27, Some(20), 3).unwrap();
-        let origins: Vec<usize> = splits.steps(Window::Test).map(|step| step.origin).collect();
+        let origins: Vec<usize> = splits.points(Window::Test).map(|point| point.origin).collect();
         assert_eq!(origins, [20, 20, 20, 23, 23, 23, 26]);
     }
 

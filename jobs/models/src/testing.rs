@@ -1,4 +1,4 @@
-//! A small made-up town for the tests.
+//! This module makes a small made-up town for the tests.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
@@ -8,13 +8,14 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Poisson};
 
 use crate::{
-    Calendar, Case, Form, LocalTime, Pool, Row, Screening, Series, Setting, Start, Step, Terms,
+    Calendar, Decomposition, FeatureRow, ForecastPoint, LocalTime, ModelContext, Pool,
+    ProfileOptions, ScreenConfig, Series, Start, TrainingRow,
 };
 
-/// The one holiday: the third Thursday.
+/// The one holiday is the third Thursday.
 pub(crate) const HOLIDAY: usize = 17;
 
-/// Buckets from a Monday that is the first of January, in years of 52 weeks.
+/// Returns buckets from a Monday that is the first of January, in years of 52 weeks.
 pub(crate) fn calendar(seconds: i64, buckets: usize) -> Calendar {
     let time = |bucket: usize| {
         let minutes = bucket as i64 * seconds / 60;
@@ -31,22 +32,27 @@ pub(crate) fn calendar(seconds: i64, buckets: usize) -> Calendar {
     Calendar::new(seconds, (0..buckets).map(time).collect())
 }
 
-/// The screening of events over so many buckets, of which the last tenth is tested.
-pub(crate) fn screening(form: Form, seconds: i64, buckets: usize) -> Screening {
-    let settled = buckets * 9 / 10;
-    Screening {
-        form,
+/// Returns the screening of events over a given number of buckets, of which the last tenth is
+/// tested.
+pub(crate) fn screening(
+    decomposition: Decomposition,
+    seconds: i64,
+    buckets: usize,
+) -> ScreenConfig {
+    let cutoff = buckets * 9 / 10;
+    ScreenConfig {
+        decomposition,
         unit: 1.0,
         are_readings: false,
         seconds,
-        settled,
+        cutoff,
         trained: buckets,
         resumed: 0,
-        checkpoint: settled,
+        checkpoint: cutoff,
     }
 }
 
-/// The mean of values, oldest first, straight from the definition of its weights.
+/// Returns the mean of values, oldest first, straight from the definition of its weights.
 pub(crate) fn weighted_mean(values: impl Iterator<Item = f64>, half_life: f64) -> f64 {
     let values: Vec<f64> = values.collect();
     let weights = (0..values.len()).rev().map(|age| 0.5f64.powf(age as f64 / half_life));
@@ -54,43 +60,44 @@ pub(crate) fn weighted_mean(values: impl Iterator<Item = f64>, half_life: f64) -
         / weights.sum::<f64>()
 }
 
-/// A row that is as usual in every way.
-pub(crate) fn row(ahead: usize, profile: f64) -> Row {
-    let features = vec![0.0; Town::calm(3600, 1).setting().feature_names().len()].into();
-    let step = Step { origin: 1, target: 1 + ahead };
-    let case = Case {
+/// Returns a row that is as usual in every way.
+pub(crate) fn row(ahead: usize, profile: f64) -> TrainingRow {
+    let features = vec![0.0; Town::calm(3600, 1).context().feature_names().len()].into();
+    let point = ForecastPoint { origin: 1, target: 1 + ahead };
+    let case = FeatureRow {
         cell: 0,
         rank: 0,
-        step,
+        step: point,
         profile,
         dispersion: 0.0,
         seasonal_naive: profile,
         features,
     };
-    Row { case, actual: profile, priority: 1.0, importance: 1.0 }
+    TrainingRow { case, actual: profile, priority: 1.0, importance: 1.0 }
 }
 
-/// Cells in a row.
+/// A town has its cells in a row.
 pub(crate) struct Town {
     pub(crate) seconds: i64,
-    pub(crate) form: Form,
+    pub(crate) decomposition: Decomposition,
     pub(crate) cells: Vec<Vec<f64>>,
 }
 
 impl Town {
-    /// Six cells of Poisson counts, with a rhythm of 24 buckets and shocks that they share.
+    /// Returns six cells of Poisson counts, with a rhythm of 24 buckets and shocks that they share.
     pub(crate) fn counts(seconds: i64, buckets: usize) -> Self {
         Self::with_shocks(seconds, buckets, 0.2)
     }
 
-    /// The same without shocks.
+    /// Returns the same six cells without shocks.
     pub(crate) fn calm(seconds: i64, buckets: usize) -> Self {
         Self::with_shocks(seconds, buckets, 0.0)
     }
 
     fn with_shocks(seconds: i64, buckets: usize, size: f64) -> Self {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-        let (mut cells, mut shock) = (vec![Vec::new(); 6], 0.0f64);
+        let mut cells = vec![Vec::new(); 6];
+        let mut shock = 0.0f64;
         for bucket in 0..buckets {
             shock = 0.95 * shock + random.random_range(-size..=size);
             let rate = (shock + (bucket as f64 * TAU / 24.0).sin()).exp();
@@ -98,7 +105,7 @@ impl Town {
                 cell.push(Poisson::new(size * rate).unwrap().sample(&mut random));
             }
         }
-        Self { seconds, form: Form::Multiplicative, cells }
+        Self { seconds, decomposition: Decomposition::Multiplicative, cells }
     }
 
     pub(crate) fn total(&self, cells: Range<usize>) -> Vec<f64> {
@@ -113,29 +120,40 @@ impl Town {
         values
             .filter(|(_, value)| !value.is_nan())
             .for_each(|(bucket, &value)| pool.add(bucket, value));
-        if self.form == Form::Additive { pool.means() } else { pool.totals() }
+        if self.decomposition == Decomposition::Additive { pool.means() } else { pool.totals() }
     }
 
-    /// The setting of a town whose cells are taken for pools, and so are not screened.
-    pub(crate) fn setting(&self) -> Setting {
+    /// Returns the context of a town whose cells are taken for pools, and so are not screened.
+    pub(crate) fn context(&self) -> ModelContext {
         let buckets = self.cells[0].len();
-        let terms = Terms {
-            screening: Screening { checkpoint: 0, ..screening(self.form, self.seconds, buckets) },
+        let options = ProfileOptions {
+            screening: ScreenConfig {
+                checkpoint: 0,
+                ..screening(self.decomposition, self.seconds, buckets)
+            },
             horizon: 24,
             bursts_persist: false,
             has_many_cells: true,
             has_covariates: false,
         };
         let region = self.pool(0..self.cells.len());
-        Setting::screened(calendar(self.seconds, buckets + 200), terms, &region, &region, None)
+        ModelContext::screened(
+            calendar(self.seconds, buckets + 200),
+            options,
+            &region,
+            &region,
+            None,
+        )
     }
 
-    pub(crate) fn format_1_setting(&self) -> Setting {
-        Setting::new(
+    pub(crate) fn format_1_context(&self) -> ModelContext {
+        ModelContext::format_1(
             calendar(self.seconds, self.cells[0].len() + 200),
-            (self.form, 1.0),
+            self.decomposition,
+            1.0,
             self.pool(0..self.cells.len()),
             1,
+            0,
             None,
         )
     }

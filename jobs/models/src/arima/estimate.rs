@@ -1,10 +1,11 @@
-//! Coefficients for given orders, by conditional least squares and Levenberg-Marquardt.
+//! This module estimates coefficients for given orders, by conditional least squares and
+//! Levenberg-Marquardt.
 //!
 //! Every model is scored on its one-step errors for the same values, whatever its d. That is what
 //! lets one criterion choose d along with p and q.
 
-use super::misfit::Misfit;
-use super::together::Probe;
+use super::batch::SeriesLane;
+use super::css::CssLoss;
 use super::{Arima, MAX_LAGS, MAX_ORDER};
 use crate::algebra::solve;
 
@@ -15,18 +16,28 @@ const MAX_ITERATIONS: usize = 30;
 /// Iterations stop when they lower the AICc by less than this.
 const TOLERANCE: f64 = 0.02;
 
-/// The best coefficients near those of a model, and their AICc.
-pub(super) async fn refine(probe: &Probe<'_>, mut model: Arima) -> (Arima, f64) {
-    model.mean = probe.mean;
+/// `Candidate` holds a fitted model and its AICc.
+pub(super) struct Candidate {
+    pub(super) model: Arima,
+    pub(super) aicc: f64,
+}
+
+/// Returns the best coefficients near those of a model, and their AICc.
+pub(super) async fn refine(lane: &SeriesLane<'_>, mut model: Arima) -> Candidate {
+    model.mean = lane.mean;
     while !is_admissible(&model) {
         model.ar.iter_mut().chain(&mut model.ma).for_each(|weight| *weight *= 0.8);
     }
-    let count = probe.series.len().saturating_sub(MAX_LAGS) as f64;
-    let (mut misfit, mut damping) = (probe.measure(&model).await, 1e-4);
+    let count = lane.series.len().saturating_sub(MAX_LAGS) as f64;
+    let mut loss = lane.measure(&model).await;
+    let mut damping = 1e-4;
     for _ in 0..MAX_ITERATIONS {
-        let Some(better) = improve(probe, (&model, &misfit), &mut damping).await else { break };
-        let gain = count * (misfit.squares / better.1.squares).ln();
-        (model, misfit) = better;
+        let Some((better, better_loss)) = improve(lane, &model, &loss, &mut damping).await else {
+            break;
+        };
+        let gain = count * (loss.squares / better_loss.squares).ln();
+        model = better;
+        loss = better_loss;
         if gain < TOLERANCE {
             break;
         }
@@ -35,24 +46,27 @@ pub(super) async fn refine(probe: &Probe<'_>, mut model: Arima) -> (Arima, f64) 
     let parameters =
         (model.ar.len() + model.ma.len() + 1 + usize::from(model.differences == 0)) as f64;
     let penalty = 2.0 * parameters * count / (count - parameters - 1.0).max(0.0);
-    (model, count * (misfit.squares / count).max(f64::MIN_POSITIVE).ln() + penalty)
+    let aicc = count * (loss.squares / count).max(f64::MIN_POSITIVE).ln() + penalty;
+    Candidate { model, aicc }
 }
 
-/// One step downhill, damped as much as it takes.
+/// Takes one step downhill, damped as much as it takes.
 async fn improve(
-    probe: &Probe<'_>,
-    (from, misfit): (&Arima, &Misfit),
+    lane: &SeriesLane<'_>,
+    from: &Arima,
+    loss: &CssLoss,
     damping: &mut f64,
-) -> Option<(Arima, Misfit)> {
-    while *damping < 1e4 && !misfit.gradient.is_empty() {
-        let (mut model, mut damped) = (from.clone(), misfit.gram.clone());
+) -> Option<(Arima, CssLoss)> {
+    while *damping < 1e4 && !loss.gradient.is_empty() {
+        let mut model = from.clone();
+        let mut damped = loss.gram.clone();
         damped.iter_mut().enumerate().for_each(|(at, row)| row[at] *= 1.0 + *damping);
         let weights = model.ar.iter_mut().chain(&mut model.ma);
-        let changes = solve(damped, misfit.gradient.clone());
+        let changes = solve(damped, loss.gradient.clone());
         weights.zip(changes).for_each(|(weight, change)| *weight += change);
         if is_admissible(&model) {
-            let there = probe.measure(&model).await;
-            if there.squares < misfit.squares {
+            let there = lane.measure(&model).await;
+            if there.squares < loss.squares {
                 *damping /= 10.0;
                 return Some((model, there));
             }
@@ -67,16 +81,20 @@ fn is_admissible(model: &Arima) -> bool {
         && has_stable_roots(model.ma.iter().map(|weight| -weight), MA_RADIUS)
 }
 
-/// Whether the roots of `1 - Σ weights[i] B^(i+1)` lie beyond a radius. They do if running the
-/// Levinson recursion backwards gives partial autocorrelations that are all below one.
+/// Returns whether the roots of `1 - Σ weights[i] B^(i+1)` lie beyond a radius. They do if running
+/// the Levinson recursion backwards gives partial autocorrelations that are all below one.
 fn has_stable_roots(weights: impl Iterator<Item = f64>, radius: f64) -> bool {
-    let (mut scaled, mut order, mut power) = ([0.0; MAX_ORDER], 0, 1.0);
+    let mut scaled = [0.0; MAX_ORDER];
+    let mut order = 0;
+    let mut power = 1.0;
     for weight in weights {
         power *= radius;
-        (scaled[order], order) = (weight * power, order + 1);
+        scaled[order] = weight * power;
+        order += 1;
     }
     for rest in (0..order).rev() {
-        let (last, before) = (scaled[rest], scaled);
+        let last = scaled[rest];
+        let before = scaled;
         if last.is_nan() || last.abs() >= 1.0 {
             return false;
         }

@@ -1,18 +1,18 @@
-//! ARIMA(p, d, q) without a season, its orders chosen automatically.
+//! This module fits ARIMA(p, d, q) without a season, and chooses its orders automatically.
 
+mod batch;
+mod css;
 mod estimate;
-mod misfit;
 mod search;
-mod together;
 
-/// The highest p and q.
+/// Neither p nor q is higher than this.
 const MAX_ORDER: usize = 5;
-/// The highest d.
+/// The order d is no higher than this.
 const MAX_DIFFERENCES: usize = 2;
 const MAX_LAGS: usize = MAX_ORDER + MAX_DIFFERENCES;
 
-/// `(1 - Σ ar[i] B^(i+1)) (1 - B)^d (y - mean) = (1 + Σ ma[j] B^(j+1)) e`, stationary after
-/// differencing and invertible. The default is white noise around zero.
+/// The model is `(1 - Σ ar[i] B^(i+1)) (1 - B)^d (y - mean) = (1 + Σ ma[j] B^(j+1)) e`, stationary
+/// after differencing and invertible. The default is white noise around zero.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Arima {
     ar: Vec<f64>,
@@ -22,13 +22,13 @@ pub struct Arima {
 }
 
 impl Arima {
-    /// For each series, the model with the lowest AICc that a stepwise search finds. No value may be missing.
-    /// Eight series take little longer than one.
+    /// Returns, for each series, the model with the lowest AICc that a stepwise search finds. No
+    /// value may be missing. Eight series take little longer than one.
     pub fn fit(all: &[impl AsRef<[f64]>]) -> Vec<Self> {
-        together::map(all, search::best)
+        batch::map(all, search::best)
     }
 
-    /// The forecast of each value from those before it.
+    /// Returns the forecast of each value from those before it.
     pub fn one_step_forecasts(&self, series: &[f64]) -> Vec<f64> {
         let mut state = self.state();
         let forecast_then_observe = |&value| {
@@ -39,7 +39,7 @@ impl Arima {
         series.iter().map(forecast_then_observe).collect()
     }
 
-    /// The state before any value is known.
+    /// Returns the state before any value is known.
     pub(crate) fn state(&self) -> State {
         // Multiplying by (1 - B) folds each difference into the autoregression.
         let mut ar = [0.0; MAX_LAGS];
@@ -62,7 +62,7 @@ impl Arima {
     }
 }
 
-/// A model, and the latest values and errors that it has seen.
+/// `State` holds a model, and the latest values and errors that it has seen.
 #[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct State {
     ar: [f64; MAX_LAGS],
@@ -155,8 +155,8 @@ mod tests {
             let start =
                 model(&vec![0.1; truth.ar.len()], truth.differences, &vec![0.0; truth.ma.len()]);
             let refine =
-                async |probe: &together::Probe| estimate::refine(probe, start.clone()).await;
-            let fitted = together::map(&[series], refine).remove(0).0;
+                async |lane: &batch::SeriesLane| estimate::refine(lane, start.clone()).await;
+            let fitted = batch::map(&[series], refine).remove(0).model;
             let pairs = fitted.ar.iter().chain(&fitted.ma).zip(truth.ar.iter().chain(&truth.ma));
             assert!(
                 pairs.into_iter().all(|(a, b)| (a - b).abs() < 0.03),
@@ -167,14 +167,16 @@ mod tests {
 
     #[test]
     fn the_search_usually_finds_the_true_orders_and_always_forecasts_about_as_well() {
-        let (mut exact, mut trials) = (0, 0);
+        let mut exact = 0;
+        let mut trials = 0;
         for (truth, seed) in
             known_models().iter().flat_map(|truth| (0..5).map(move |seed| (truth, seed)))
         {
             let (series, shocks) = simulate(truth, 3000, seed);
             let fitted = Arima::fit(&[&series[..2000]]).remove(0);
             let orders = |model: &Arima| (model.ar.len(), model.differences, model.ma.len());
-            (exact, trials) = (exact + usize::from(orders(&fitted) == orders(truth)), trials + 1);
+            exact += usize::from(orders(&fitted) == orders(truth));
+            trials += 1;
             let forecasts = fitted.one_step_forecasts(&series);
             let error: f64 = (2000..3000).map(|at| (series[at] - forecasts[at]).powi(2)).sum();
             let least: f64 = shocks[2000..].iter().map(|shock| shock * shock).sum();

@@ -1,5 +1,6 @@
-//! A weighted mean of the members, of the seasonal naive forecast, which timetables favour, and of the
-//! profile, which is safest while there is little to learn from. Models of format 1 have no weight for that.
+//! This module blends by a weighted mean of the members, of the seasonal naive forecast, which
+//! timetables favour, and of the profile, which is safest while there is little to learn from.
+//! Models of format 1 have no weight for the profile.
 //!
 //! The weights vary by horizon and volume. Each set is a least-squares estimate, drawn toward the
 //! overall set, and that toward a safe one, by as much as its standard error warrants.
@@ -11,52 +12,56 @@ use serde::{Deserialize, Serialize};
 use super::Example;
 use crate::bands::{self, Banded, HORIZONS, VOLUMES};
 use crate::sample::Weighted;
-use crate::{Case, Form};
+use crate::{Decomposition, FeatureRow};
 
-/// The weights of the local models and of the profile in the absence of evidence, and how far from them
-/// the truth tends to be.
+/// The next three constants are the weights of the local models and of the profile in the absence
+/// of evidence, and how far from them the truth tends to be.
 const SAFE_WEIGHT: f64 = 0.1;
 const SAFE_PROFILE_WEIGHT: f64 = 0.4;
 const SPREAD: f64 = 0.15;
 /// Errors that are near in time share their shocks, so evidence is counted in this many stretches.
 const STRETCHES: usize = 12;
-/// No error or disagreement counts for more than so many standard deviations.
-const FURTHEST: f64 = 10.0;
-/// Keeps a series that has never varied from having all the say.
-const QUIETEST: f64 = 1e-4;
+/// No error or disagreement counts for more than this many standard deviations.
+const MAX_DEVIATIONS: f64 = 10.0;
+/// This floor keeps a series that has never varied from outweighing all others.
+const MIN_VARIANCE: f64 = 1e-4;
 
-/// For each band, the weights of all but the global model, which has the rest. `None` where a band had
-/// no rows, and takes the overall ones.
+/// Each band has the weights of all but the global model, which has the rest. A band that had no
+/// rows has `None`, and takes the overall ones.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Weights {
+pub(crate) struct Weights {
     overall: Vec<f64>,
     by_band: Banded<Option<Vec<f64>>>,
 }
 
-/// The weights of one band.
+/// `BandWeights` holds the weights of one band.
 pub struct BandWeights {
-    /// Its longest horizon and its greatest profile, unless it is the last.
+    /// `up_to` holds the band's longest horizon and its greatest profile. The last band on either
+    /// axis has `None`.
     pub up_to: (Option<usize>, Option<f64>),
-    /// Of the global model, the local ones, the seasonal naive forecast and the profile.
+    /// The weights are those of the global model, the local ones, the seasonal naive forecast and
+    /// the profile.
     pub weights: Vec<f64>,
 }
 
-/// How far each other forecast is from the global model's.
-fn disagreements(case: &Case, members: &[f64]) -> impl Iterator<Item = f64> {
-    let others = members[1..].iter().copied().chain([case.seasonal_naive, case.profile]);
+/// Returns how far each other forecast is from the global model's.
+fn disagreements(row: &FeatureRow, members: &[f64]) -> impl Iterator<Item = f64> {
+    let others = members[1..].iter().copied().chain([row.seasonal_naive, row.profile]);
     others.map(|other| if other.is_nan() { 0.0 } else { other - members[0] })
 }
 
 impl Weights {
     pub(super) fn learn(
-        form: Form,
+        decomposition: Decomposition,
         examples: &[Weighted<Example>],
         members: usize,
         has_covariates: bool,
     ) -> Self {
         let origins = || examples.iter().map(|(example, _)| example.row.case.step.origin);
-        let (first, last) = (origins().min().unwrap_or(0), origins().max().unwrap_or(0));
-        let (mut overall, mut by_band) = (Evidence::default(), Banded::<Evidence>::default());
+        let first = origins().min().unwrap_or(0);
+        let last = origins().max().unwrap_or(0);
+        let mut overall = CrossProducts::default();
+        let mut by_band = Banded::<CrossProducts>::default();
         for (Example { row, members }, weight) in examples {
             let mut terms: Vec<f64> = disagreements(&row.case, members).collect();
             // The profile knows nothing of covariates, so with them it gets no weight.
@@ -65,13 +70,14 @@ impl Weights {
             }
             terms.push(row.actual - members[0]);
             let stretch = (row.case.step.origin - first) * STRETCHES / (last + 1 - first);
-            let (horizon, volume) = bands::of(&row.case);
+            let (horizon, volume) = bands::row_bands(&row.case);
             // A burst must not outweigh all other rows, and its echo a season later must count.
-            let variance = form.spread(members[0], row.case.dispersion).powi(2) + QUIETEST;
+            let variance =
+                decomposition.spread(members[0], row.case.dispersion).powi(2) + MIN_VARIANCE;
             let weight = weight
-                / terms.iter().map(|term| (term / FURTHEST).powi(2)).fold(variance, f64::max);
-            for evidence in [&mut overall, &mut by_band[horizon][volume]] {
-                evidence.add(stretch, &terms, weight);
+                / terms.iter().map(|term| (term / MAX_DEVIATIONS).powi(2)).fold(variance, f64::max);
+            for products in [&mut overall, &mut by_band[horizon][volume]] {
+                products.add(stretch, &terms, weight);
             }
         }
         let mut safe = vec![SAFE_WEIGHT / (members - 1) as f64; members];
@@ -82,22 +88,23 @@ impl Weights {
         }
         let spread = if has_covariates { SPREAD / 2.0 } else { SPREAD };
         let overall = overall.weights(&safe, spread);
-        let own = |evidence: Evidence| {
-            (!evidence.0.is_empty()).then(|| evidence.weights(&overall, spread))
+        let own = |products: CrossProducts| {
+            (!products.0.is_empty()).then(|| products.weights(&overall, spread))
         };
         Self { by_band: by_band.map(|by_volume| by_volume.map(own)), overall }
     }
 
-    pub(super) fn blend(&self, case: &Case, members: &[f64]) -> f64 {
-        let (horizon, volume) = bands::of(case);
+    pub(super) fn blend(&self, row: &FeatureRow, members: &[f64]) -> f64 {
+        let (horizon, volume) = bands::row_bands(row);
         let weights = self.by_band[horizon][volume].as_ref().unwrap_or(&self.overall);
-        members[0] + disagreements(case, members).zip(weights).map(|(a, b)| a * b).sum::<f64>()
+        members[0] + disagreements(row, members).zip(weights).map(|(a, b)| a * b).sum::<f64>()
     }
 
     pub(super) fn bands(&self) -> Vec<BandWeights> {
         let band = |(at, others): (usize, &Option<Vec<f64>>)| {
-            let (horizon, volume, others) =
-                (at / (VOLUMES.len() + 1), at % (VOLUMES.len() + 1), others.as_ref()?);
+            let horizon = at / (VOLUMES.len() + 1);
+            let volume = at % (VOLUMES.len() + 1);
+            let others = others.as_ref()?;
             Some(BandWeights {
                 up_to: (HORIZONS.get(horizon).copied(), VOLUMES.get(volume).copied()),
                 weights: [&[(1.0 - others.iter().sum::<f64>()).max(0.0)], &others[..]].concat(),
@@ -107,11 +114,12 @@ impl Weights {
     }
 }
 
-/// For each stretch of time, the weighted products of the disagreements and, last, the global model's error.
+/// Each stretch of time has the weighted products of the disagreements and, last, the global
+/// model's error.
 #[derive(Default)]
-struct Evidence(BTreeMap<usize, Vec<f64>>);
+struct CrossProducts(BTreeMap<usize, Vec<f64>>);
 
-impl Evidence {
+impl CrossProducts {
     fn add(&mut self, stretch: usize, terms: &[f64], weight: f64) {
         let sums = self.0.entry(stretch).or_insert_with(|| vec![0.0; terms.len().pow(2)]);
         let products = terms.iter().flat_map(|a| terms.iter().map(move |b| weight * a * b));
@@ -120,12 +128,14 @@ impl Evidence {
 
     /// Minimises the penalised error one weight at a time. None is negative, and their sum is at most one.
     fn weights(&self, prior: &[f64], spread: f64) -> Vec<f64> {
-        let (count, mut weights) = (prior.len(), prior.to_vec());
+        let count = prior.len();
+        let mut weights = prior.to_vec();
         let each = |i: usize, j: usize| self.0.values().map(move |sums| sums[i * (count + 1) + j]);
         let total = |i, j| each(i, j).sum::<f64>();
         // Leaving out one stretch at a time shows how much an estimate rests on a single burst.
         let penalty = |i: usize| {
-            let (products, squares) = (total(i, count), total(i, i));
+            let products = total(i, count);
+            let squares = total(i, i);
             let without =
                 each(i, count).zip(each(i, i)).map(|(a, b)| (products - a) / (squares - b));
             let variance: f64 =
@@ -153,16 +163,16 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::Step;
+    use crate::ForecastPoint;
 
-    /// The weights for the first and the last horizon, where the best are `truth(horizon)`.
+    /// Returns the weights for the first and the last horizon, where the best are `truth(horizon)`.
     fn learn(origins: usize, truth: impl Fn(usize) -> [f64; 3]) -> [Vec<f64>; 2] {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let draw = |target: usize| {
-            let (mut row, forecasts) =
-                (crate::testing::row(0, 5.0), [(); 4].map(|()| random.random_range(3.0..7.0)));
-            (row.case.step, row.case.seasonal_naive) =
-                (Step { origin: target / 24 * 24, target }, forecasts[3]);
+            let mut row = crate::testing::row(0, 5.0);
+            let forecasts = [(); 4].map(|()| random.random_range(3.0..7.0));
+            row.case.step = ForecastPoint { origin: target / 24 * 24, target };
+            row.case.seasonal_naive = forecasts[3];
             let others = forecasts[1..].iter().zip(truth(row.case.step.horizon()));
             let mix = forecasts[0]
                 + others.map(|(other, weight)| weight * (other - forecasts[0])).sum::<f64>();
@@ -174,7 +184,7 @@ mod tests {
         let examples: Vec<_> =
             rows.iter().map(|(row, members)| Example { row, members: members.clone() }).collect();
         let weights = Weights::learn(
-            Form::Additive,
+            Decomposition::Additive,
             &examples.iter().map(|each| (each, 1.0)).collect::<Vec<_>>(),
             3,
             false,

@@ -1,106 +1,116 @@
-//! The profile of saved models of format 1, which their updates go on with.
+//! This module computes the profile of saved models of format 1, which their updates go on with.
 //!
 //! Their global model and their blender learnt how values depart from this very profile, so nothing here
 //! may change what it gives. It has fixed half-lives, no trend and no year, and it pools raw values.
 
-mod course;
-mod memory;
+mod decay;
+mod mean;
 #[cfg(test)]
 mod naive;
-mod smooth;
+mod smoothed;
 mod snapshot;
 
-use self::course::{Course, Latest, profile};
-pub(crate) use self::memory::Memory;
+pub(crate) use self::decay::DecayRates;
+use self::smoothed::{Latest, SmoothedSeries, profile};
 pub use self::snapshot::{CellState, Snapshot};
-use crate::baselines::Earlier;
+use crate::baselines::SavedBaselines;
 use crate::calendar::Season;
-use crate::features::{DEPARTURES, Followed, Usual};
-use crate::setting::Frame;
-use crate::{Anomaly, Form, Series, Step};
+use crate::context::Scale;
+use crate::features::{CellProfile, HistoryFeatures, RESIDUALS};
+use crate::{Anomaly, Decomposition, ForecastPoint, Series};
 
 pub(crate) struct Region {
-    pub(crate) course: Course,
-    /// What the course followed, in the data's unit.
+    pub(crate) smoothed: SmoothedSeries,
+    /// `values` holds what was smoothed, in the data's unit.
     values: Vec<f64>,
 }
 
 impl Region {
-    pub(crate) fn follow(frame: &Frame, values: Vec<f64>, saved: Option<&Snapshot>) -> Self {
-        let start = saved.map_or_else(Course::default, |saved| saved.restore(&frame.resumed));
-        Self { course: start.follow(frame, &values, None, None), values }
+    pub(crate) fn smooth(scale: &Scale, values: Vec<f64>, saved: Option<&Snapshot>) -> Self {
+        let start =
+            saved.map_or_else(SmoothedSeries::default, |saved| saved.restore(&scale.resumed));
+        Self { smoothed: start.smooth(scale, &values, None, None), values }
     }
 }
 
-/// A cell followed together with its neighbourhood and its region.
-pub(crate) struct Courses<'a> {
-    frame: &'a Frame,
-    own: Course,
-    neighbourhood: Course,
-    region: &'a Course,
+/// `SmoothedCell` holds a cell smoothed together with its neighbourhood and its region.
+pub(crate) struct SmoothedCell<'a> {
+    scale: &'a Scale,
+    own: SmoothedSeries,
+    neighbourhood: SmoothedSeries,
+    region: &'a SmoothedSeries,
 }
 
-impl<'a> Courses<'a> {
-    pub(crate) fn follow(frame: &'a Frame, region: &'a Region, series: &Series) -> (Self, Earlier) {
-        let ([own, neighbourhood], earlier) = snapshot::start(frame, region, series);
-        let region = &region.course;
-        let neighbourhood = neighbourhood.follow(frame, &series.neighbourhood, None, Some(region));
-        let own = own.follow(frame, &series.values, Some(&neighbourhood), Some(region));
-        (Self { frame, own, neighbourhood, region }, earlier)
+impl<'a> SmoothedCell<'a> {
+    pub(crate) fn smooth(
+        scale: &'a Scale,
+        region: &'a Region,
+        series: &Series,
+    ) -> (Self, SavedBaselines) {
+        let ([own, neighbourhood], earlier) = snapshot::start(scale, region, series);
+        let region = &region.smoothed;
+        let neighbourhood = neighbourhood.smooth(scale, &series.neighbourhood, None, Some(region));
+        let own = own.smooth(scale, &series.values, Some(&neighbourhood), Some(region));
+        (Self { scale, own, neighbourhood, region }, earlier)
     }
 
     pub(crate) fn anomalies(&self) -> &[Anomaly] {
         &self.own.anomalies
     }
 
-    fn courses(&self) -> [&Course; 3] {
+    fn all_series(&self) -> [&SmoothedSeries; 3] {
         [&self.own, &self.neighbourhood, self.region]
     }
 
-    fn departures(&self, step: Step, profile: f64) -> impl Iterator<Item = f32> {
-        let (frame, region_track) = (self.frame, self.region);
-        let (form, calendar, latest) = (frame.form, &frame.calendar, Latest::of(frame, step));
-        let [own, wider, region] = self.courses().map(|course| course.usual(frame, latest));
-        // Cushions keep the logarithms of small counts in bounds. One value needs more than a mean.
-        let mean = |mean| form.effect(mean, profile, 0.05 * profile + 0.03);
+    fn residuals(&self, point: ForecastPoint, profile: f64) -> impl Iterator<Item = f32> {
+        let scale = self.scale;
+        let decomposition = scale.decomposition;
+        let calendar = &scale.calendar;
+        let latest = Latest::new(scale, point);
+        let [own, wider, region] =
+            self.all_series().map(|smoothed| smoothed.seasonal_means(scale, latest));
+        // Pseudo-counts keep the logarithms of small counts in bounds. One value needs more than a
+        // mean.
+        let mean = |mean| decomposition.residual(mean, profile, 0.05 * profile + 0.03);
         let value = |season: &Season| {
-            let value = season.known(step).next().map_or(f64::NAN, |at| self.own.after[at].value);
-            form.effect(value, profile, 0.1 * profile + 0.5)
+            let value = season.known(point).next().map_or(f64::NAN, |at| self.own.after[at].value);
+            decomposition.residual(value, profile, 0.1 * profile + 0.5)
         };
-        let day_before = |course: &Course| {
-            calendar.day.known(step).next().map_or(f64::NAN, |at| {
-                let state = &course.after[at];
-                form.effect(state.value, state.profile, 0.1 * state.profile + 1.0)
+        let day_before = |smoothed: &SmoothedSeries| {
+            calendar.day.known(point).next().map_or(f64::NAN, |at| {
+                let state = &smoothed.after[at];
+                decomposition.residual(state.value, state.profile, 0.1 * state.profile + 1.0)
             })
         };
-        let quick = |course: &Course| {
-            latest.long.and_then(|at| course.after[at].quick.get()).unwrap_or(f64::NAN)
+        let quick = |smoothed: &SmoothedSeries| {
+            latest.long.and_then(|at| smoothed.after[at].quick.get()).unwrap_or(f64::NAN)
         };
-        let slow_level = self.own.after[step.origin - 1].slow_level.get().unwrap_or(f64::NAN);
+        let slow_level = self.own.after[point.origin - 1].slow_level.get().unwrap_or(f64::NAN);
         let seasonal = [
             mean(own.long),
             mean(own.short),
-            form.effect(quick(&self.own), profile, 0.05 * profile + 0.13),
-            mean(own.borrow(form, wider, wider.short)),
-            mean(own.borrow(form, wider, wider.long)),
-            mean(own.borrow(form, region, region.long)),
-            form.effect(quick(region_track), region.long, 1.0),
-            form.effect(region.long, region.short, 1.0),
-            form.effect(slow_level, own.level, 0.003),
+            decomposition.residual(quick(&self.own), profile, 0.05 * profile + 0.13),
+            mean(own.borrow(decomposition, wider, wider.short)),
+            mean(own.borrow(decomposition, wider, wider.long)),
+            mean(own.borrow(decomposition, region, region.long)),
+            decomposition.residual(quick(self.region), region.long, 1.0),
+            decomposition.residual(region.long, region.short, 1.0),
+            decomposition.residual(slow_level, own.level, 0.003),
             value(&calendar.recurring),
             value(&calendar.short),
             day_before(&self.own),
-            day_before(region_track),
+            day_before(self.region),
         ];
-        let surprises = self.courses().map(|course| course.after[step.origin - 1].surprises);
+        let recent_deviations =
+            self.all_series().map(|smoothed| smoothed.after[point.origin - 1].recent_deviations);
         let effects = seasonal.map(|effect| effect as f32).into_iter();
-        effects
-            .chain(surprises.into_iter().flatten())
-            .map(move |effect| if form == Form::Multiplicative { effect.ln() } else { effect })
+        effects.chain(recent_deviations.into_iter().flatten()).map(move |effect| {
+            if decomposition == Decomposition::Multiplicative { effect.ln() } else { effect }
+        })
     }
 }
 
-impl Followed for Courses<'_> {
+impl CellProfile for SmoothedCell<'_> {
     fn value(&self, bucket: usize) -> f64 {
         self.own.after[bucket].value
     }
@@ -109,30 +119,32 @@ impl Followed for Courses<'_> {
         self.own.after[bucket].profile
     }
 
-    fn profile(&self, step: Step) -> f64 {
-        let latest = Latest::of(self.frame, step);
-        profile(self.frame, self.courses().map(|course| course.usual(self.frame, latest)))
+    fn profile(&self, point: ForecastPoint) -> f64 {
+        let latest = Latest::new(self.scale, point);
+        let [own, wider, region] =
+            self.all_series().map(|smoothed| smoothed.seasonal_means(self.scale, latest));
+        profile(self.scale, own, wider, region)
     }
 
-    fn flat_forecast(&self, step: Step) -> f64 {
-        self.own.usual(self.frame, Latest::of(self.frame, step)).level
+    fn flat_forecast(&self, point: ForecastPoint) -> f64 {
+        self.own.seasonal_means(self.scale, Latest::new(self.scale, point)).level
     }
 
     fn activity(&self, origin: usize) -> f64 {
-        self.own.after[origin - 1].surprises[1].into()
+        self.own.after[origin - 1].recent_deviations[1].into()
     }
 
-    fn usual(&self, step: Step) -> Usual {
-        let profile = self.profile(step);
-        let mut departures = [0.0; DEPARTURES.len()];
-        departures.iter_mut().zip(self.departures(step, profile)).for_each(|(to, from)| *to = from);
-        let last = &self.own.after[step.origin - 1];
-        Usual {
+    fn history_features(&self, point: ForecastPoint) -> HistoryFeatures {
+        let profile = self.profile(point);
+        let mut residuals = [0.0; RESIDUALS.len()];
+        residuals.iter_mut().zip(self.residuals(point, profile)).for_each(|(to, from)| *to = from);
+        let last = &self.own.after[point.origin - 1];
+        HistoryFeatures {
             profile,
-            level: self.flat_forecast(step),
+            level: self.flat_forecast(point),
             dispersion: last.dispersion,
             last_value: last.value,
-            departures,
+            residuals,
         }
     }
 }

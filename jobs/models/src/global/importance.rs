@@ -1,37 +1,41 @@
-//! How much the global model leans on each feature.
+//! This module measures how much the global model leans on each feature.
 
-use crate::{Case, GlobalModel, Sample, Setting, TreeError};
+use crate::{FeatureRow, GlobalModel, ModelContext, Sample, TreeError};
 
-/// Enough to rank the features.
+/// This many rows are enough to rank the features.
 const ROWS: usize = 4000;
 
-/// For each feature, how much the squared error on a sample grows when the feature is taken from
-/// another row, as a share of all such growth.
+/// Returns, for each feature, how much the squared error on a sample grows when the feature is
+/// taken from another row, as a share of all such growth.
 pub fn importance(
-    setting: &Setting,
+    context: &ModelContext,
     model: &GlobalModel,
     sample: &Sample,
 ) -> Result<Vec<f64>, TreeError> {
     let rows = sample.best(sample.first_cutoff(), ROWS);
-    let error = |cases: &[Case]| -> Result<f64, TreeError> {
-        let forecasts = model.predict(setting, &cases.iter().collect::<Vec<_>>())?;
+    let error = |feature_rows: &[FeatureRow]| -> Result<f64, TreeError> {
+        let forecasts = model.predict(context, &feature_rows.iter().collect::<Vec<_>>())?;
         let squares = rows.iter().zip(forecasts).map(|((row, weight), forecast)| {
-            weight * ((row.actual - forecast) / setting.form().noise(row.case.profile)).powi(2)
+            weight
+                * ((row.actual - forecast) / context.decomposition().noise(row.case.profile))
+                    .powi(2)
         });
         Ok(squares.sum())
     };
-    let mut cases: Vec<Case> = rows.iter().map(|(row, _)| row.case.clone()).collect();
-    let (least, mut growths) = (error(&cases)?, Vec::new());
-    for feature in 0..setting.feature_names().len() {
+    let mut feature_rows: Vec<FeatureRow> = rows.iter().map(|(row, _)| row.case.clone()).collect();
+    let least = error(&feature_rows)?;
+    let mut growths = Vec::new();
+    for feature in 0..context.feature_names().len() {
         // Rows are in the order of their priority, so the next is of any cell and time.
-        let mut shift = |by: usize| {
-            for (at, case) in cases.iter_mut().enumerate() {
-                case.features[feature] = rows[(at + by) % rows.len()].0.case.features[feature];
+        let shift = |feature_rows: &mut [FeatureRow], by: usize| {
+            for (at, row) in feature_rows.iter_mut().enumerate() {
+                let (donor, _) = rows[(at + by) % rows.len()];
+                row.features[feature] = donor.case.features[feature];
             }
-            if by > 0 { error(&cases) } else { Ok(least) }
         };
-        growths.push((shift(1)? - least).max(0.0));
-        shift(0)?;
+        shift(&mut feature_rows, 1);
+        growths.push((error(&feature_rows)? - least).max(0.0));
+        shift(&mut feature_rows, 0);
     }
     let total: f64 = growths.iter().sum();
     Ok(growths.into_iter().map(|growth| if total > 0.0 { growth / total } else { 0.0 }).collect())

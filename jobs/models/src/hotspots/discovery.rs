@@ -1,4 +1,5 @@
-//! Benjamini and Hochberg's control of false discoveries, over more scores than could be sorted.
+//! This module applies Benjamini and Hochberg's control of false discoveries, over more scores than
+//! could be sorted.
 //!
 //! Shards count their scores in narrow bins, and the counts add up. Each score is then treated as the
 //! least of its bin, which errs a little on the safe side.
@@ -11,12 +12,12 @@ const BINS_PER_UNIT: f64 = 1000.0;
 /// Any greater score is significant among any number of others.
 const BINS: usize = 10_000;
 
-/// The chance of a normal value at least as far from zero.
+/// Returns the chance of a normal value at least as far from zero.
 pub fn p_value(z: f64) -> f64 {
     libm::erfc(z.abs() / SQRT_2)
 }
 
-/// A size just below that of the scores with some p-value.
+/// Returns a size just below that of the scores whose p-value is `p`.
 pub fn z_value(p: f64) -> f64 {
     let bits = (0..BINS.ilog2() + 1).rev().map(|bit| f64::from(1 << bit));
     bits.fold(
@@ -29,11 +30,12 @@ fn bin(z: f64) -> usize {
     ((z.abs() * BINS_PER_UNIT) as usize).min(BINS - 1)
 }
 
-/// How many scores there are of each size.
+/// `Histogram` counts how many scores there are of each size.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Histogram(Vec<u64>);
 
-/// The q-value of each bin: the least rate of false discoveries at which it would count.
+/// `Discoveries` holds the q-value of each bin: the least rate of false discoveries at which it
+/// would count.
 pub struct Discoveries {
     by_bin: Vec<f64>,
     scores: f64,
@@ -56,10 +58,11 @@ impl Histogram {
         self.0.iter_mut().zip(&other.0).for_each(|(count, other)| *count += other);
     }
 
-    /// The q-values.
+    /// Returns the q-values of the counted scores.
     pub fn discoveries(&self) -> Discoveries {
         let scores = self.0.iter().sum::<u64>() as f64;
-        let (mut rank, mut least) = (scores, 1.0f64);
+        let mut rank = scores;
+        let mut least = 1.0f64;
         let q = |(bin, &count): (usize, &u64)| {
             least = least.min(p_value(bin as f64 / BINS_PER_UNIT) * scores / rank);
             rank -= count as f64;
@@ -70,7 +73,7 @@ impl Histogram {
 }
 
 impl Discoveries {
-    /// A score's p-value, corrected for how many were looked at.
+    /// Returns a score's p-value, corrected for how many were looked at.
     pub fn q_value(&self, z: f64) -> f64 {
         let q = self.by_bin[bin(z)];
         if bin(z) == BINS - 1 { q.min(p_value(z) * self.scores) } else { q }
@@ -95,7 +98,8 @@ mod tests {
         scores.iter().enumerate().for_each(|(at, &z)| halves[at % 2].add(z));
         let [mut all, other] = halves;
         all.merge(&other);
-        let (discoveries, mut exact) = (all.discoveries(), 1.0f64);
+        let discoveries = all.discoveries();
+        let mut exact = 1.0f64;
         scores.sort_by(|a, b| a.abs().total_cmp(&b.abs()));
         for (z, rank) in scores.into_iter().zip((1..=3000).rev()) {
             exact = exact.min(p_value(z) * 3000.0 / f64::from(rank));

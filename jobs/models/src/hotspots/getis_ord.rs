@@ -1,23 +1,23 @@
-//! Getis-Ord Gi* over space and time.
+//! This module computes Getis-Ord Gi* over space and time.
 
 use serde::{Deserialize, Serialize};
 
 use crate::Pool;
 
-/// The values of a whole study area in all its buckets, the zeros too.
+/// `Moments` summarises the values of a whole study area in all its buckets, the zeros too.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Moments {
-    /// How many are not missing.
+    /// `count` is the number of values that are not missing.
     pub count: f64,
-    /// Their total.
+    /// `total` is the sum of the values.
     pub total: f64,
-    /// The total of their squares.
+    /// `squares` is the sum of their squares.
     pub squares: f64,
 }
 
 impl Moments {
-    /// With some more values.
-    pub fn and(self, other: Self) -> Self {
+    /// Returns the moments of both sets of values together.
+    pub fn merge(self, other: Self) -> Self {
         Self {
             count: self.count + other.count,
             total: self.total + other.total,
@@ -25,23 +25,28 @@ impl Moments {
         }
     }
 
-    /// Gi* in each bucket of a cell, with weights of one on its neighbourhood in that bucket and in the two
-    /// beside it. `pool` holds the neighbourhood's values that are not missing.
+    /// Returns Gi* in each bucket of a cell, with weights of one on its neighbourhood in that
+    /// bucket and in the two beside it. `pool` holds the neighbourhood's values that are not
+    /// missing.
     ///
     /// It is NaN where there is no value, and 0 where all values of the study area are the same.
     pub fn scores(self, pool: &Pool) -> Vec<f64> {
-        let (n, mean, totals) = (self.count, self.total / self.count, pool.totals());
+        let n = self.count;
+        let mean = self.total / self.count;
+        let totals = pool.totals();
         let variance = self.squares / n - mean * mean;
-        // Below this it is the rounding of the two terms.
+        // A smaller variance is only the rounding error of its two terms.
         let deviation = if variance > 1e-12 * mean * mean { variance.sqrt() } else { 0.0 };
         let score = |bucket: usize| {
             let around = bucket.saturating_sub(1)..totals.len().min(bucket + 2);
             let w = f64::from(around.clone().map(|at| pool.cells(at)).sum::<u32>());
             let spread = deviation * (w * (n - w) / (n - 1.0)).sqrt();
-            match pool.cells(bucket) {
-                0 => f64::NAN,
-                _ if spread > 0.0 => (totals[around].iter().sum::<f64>() - mean * w) / spread,
-                _ => 0.0,
+            if pool.cells(bucket) == 0 {
+                f64::NAN
+            } else if spread > 0.0 {
+                (totals[around].iter().sum::<f64>() - mean * w) / spread
+            } else {
+                0.0
             }
         };
         (0..totals.len()).map(score).collect()
@@ -54,7 +59,8 @@ mod tests {
 
     #[test]
     fn scores_match_a_worked_example() {
-        // Two neighbours over three buckets, in an area of twelve values with mean 1 and variance 2.
+        // The pool has two neighbours over three buckets, in an area of twelve values with mean 1
+        // and variance 2.
         let mut pool = Pool::new(4);
         [(0, 4.0), (0, 0.0), (1, 3.0), (1, 1.0), (2, 2.0)]
             .into_iter()

@@ -1,4 +1,4 @@
-//! Where and when values cluster beyond chance, and how that changes.
+//! This module finds where and when values cluster beyond chance, and how that changes.
 
 mod discovery;
 mod getis_ord;

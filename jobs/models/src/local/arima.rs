@@ -1,10 +1,10 @@
-//! ARIMA as a local model.
+//! This module uses ARIMA as a local model.
 
 use super::{Fitted, Forecaster, Model, Past, filled, pack, unpack};
 use crate::arima::State;
 use crate::{Arima, TreeError};
 
-/// ARIMA with automatic orders. For the fit, gaps are filled linearly.
+/// This model is ARIMA with automatic orders. For the fit, gaps are filled linearly.
 pub struct AutoArima;
 
 impl Model for AutoArima {
@@ -26,12 +26,12 @@ fn fit_together<'a>(pasts: Vec<Past<'a>>) -> Vec<Box<dyn Forecaster + 'a>> {
         filled(&past.values[past.values.iter().position(|value| !value.is_nan()).unwrap_or(0)..])
     };
     let models = Arima::fit(&pasts.iter().map(from_first).collect::<Vec<_>>());
-    let follow = |(model, past): (Arima, Past)| {
+    let replay = |(model, past): (Arima, Past)| {
         let mut state = model.state();
         past.values.iter().for_each(|&value| state.observe(value));
         Box::new(state) as _
     };
-    models.into_iter().zip(pasts).map(follow).collect()
+    models.into_iter().zip(pasts).map(replay).collect()
 }
 
 impl Forecaster for State {

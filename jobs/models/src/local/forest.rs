@@ -1,15 +1,15 @@
-//! A random forest on a series' own past.
+//! This module fits a random forest on a series' own past.
 
 use super::lags::{Cursor, Lags};
 use super::{Fitted, Forecaster, Model, Past, pack, unpack};
-use crate::trees::Table;
+use crate::trees::TrainingMatrix;
 use crate::trees::lightgbm::Booster;
 use crate::{Parameters, TreeError};
 
 const PARAMETERS: &str = "boosting=rf objective=l2 num_iterations=30 num_leaves=31 min_data_in_leaf=5 \
                           bagging_fraction=0.63 bagging_freq=1 feature_fraction_bynode=0.6 max_bin=63";
 
-/// A random forest on what some lags see.
+/// This model is a random forest on the terms that the lags give.
 pub struct Forest(pub Lags);
 
 struct State<'a> {
@@ -19,19 +19,20 @@ struct State<'a> {
 
 impl Model for Forest {
     fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
-        let (mut cursor, mut table) = (Cursor::new(self.0, past), Table::default());
+        let mut cursor = Cursor::new(self.0, past);
+        let mut table = TrainingMatrix::default();
         for &value in past.values {
             if let Some(terms) = cursor.pass(value) {
                 table.push(terms.iter().map(|&term| term as f32), value, 1.0);
             }
         }
-        let trees = Booster::train(&table, None, &Parameters::of(PARAMETERS), &drop)?;
+        let trees = Booster::train(&table, None, &Parameters::with_common(PARAMETERS), &drop)?;
         Ok(Box::new(State { cursor, trees }))
     }
 
     fn resume<'a>(&'a self, past: Past<'a>, saved: &[u8]) -> Option<Box<dyn Forecaster + 'a>> {
-        let (latest, trees) = unpack(saved)?;
-        Some(Box::new(State { cursor: Cursor::resume(self.0, past, latest), trees }))
+        let (cursor, trees) = unpack(saved)?;
+        Some(Box::new(State { cursor: Cursor::resume(self.0, past, cursor), trees }))
     }
 }
 

@@ -1,56 +1,65 @@
-//! What the regressions on a series' own past have in common.
+//! This module holds what the regressions on a series' own past have in common.
+
+use serde::{Deserialize, Serialize};
 
 use super::Past;
 use crate::TreeError;
 
-/// What a regression sees.
+/// `Lags` says what a regression sees.
 #[derive(Clone, Copy, Debug)]
 pub struct Lags {
-    /// How many of the latest values.
+    /// `count` is the number of latest values that are seen.
     pub count: usize,
-    /// Whether also the time within each season.
+    /// `calendar` says whether the time within each season is seen too.
     pub calendar: bool,
 }
 
-/// A place in a series, and the values just before it.
+/// `Cursor` holds a place in a series, and the values just before it.
 #[derive(Clone)]
 pub(super) struct Cursor<'a> {
     lags: Lags,
     past: Past<'a>,
     bucket: usize,
-    /// The latest first. A missing value is stood in for by the one before it.
+    /// The latest value comes first. A missing value is replaced by the one before it.
     latest: Vec<f64>,
-    /// The least and the greatest value so far.
+    /// `range` holds the least and the greatest value so far.
     range: [f64; 2],
-    /// Room for the terms, which are made anew for every bucket.
+    /// `terms` is room for the terms, which are made anew for every bucket.
     terms: Vec<f64>,
+}
+
+/// `SavedCursor` holds the fields of a cursor that are saved. This is a stored format.
+#[derive(Serialize, Deserialize)]
+pub(super) struct SavedCursor {
+    latest: Vec<f64>,
+    range: [f64; 2],
 }
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(lags: Lags, past: Past<'a>) -> Self {
-        let (latest, range) = (vec![f64::NAN; lags.count], [f64::MAX, f64::MIN]);
+        let latest = vec![f64::NAN; lags.count];
+        let range = [f64::MAX, f64::MIN];
         Self { lags, past, bucket: past.start, latest, range, terms: Vec::new() }
     }
 
-    pub(super) fn resume(
-        lags: Lags,
-        past: Past<'a>,
-        (latest, range): (Vec<f64>, [f64; 2]),
-    ) -> Self {
+    pub(super) fn resume(lags: Lags, past: Past<'a>, saved: SavedCursor) -> Self {
+        let SavedCursor { latest, range } = saved;
         Self { latest, range, ..Self::new(lags, past) }
     }
 
-    pub(super) fn save(&self) -> (&[f64], [f64; 2]) {
-        (&self.latest, self.range)
+    pub(super) fn save(&self) -> SavedCursor {
+        SavedCursor { latest: self.latest.clone(), range: self.range }
     }
 
-    /// A constant, the lags, and perhaps the calendar.
+    /// Returns the terms: a constant, the lags, and perhaps the calendar.
     pub(super) fn terms(&mut self) -> &[f64] {
         let waves = self.past.seasons.waves(self.past.calendar, self.bucket);
         self.terms.clear();
         self.terms.push(1.0);
         self.terms.extend(&self.latest);
-        self.terms.extend(self.lags.calendar.then_some(waves).into_iter().flatten());
+        if self.lags.calendar {
+            self.terms.extend(waves);
+        }
         &self.terms
     }
 
@@ -80,8 +89,8 @@ impl<'a> Cursor<'a> {
         let mut ahead = self.clone();
         let next = |_| {
             let forecast = predict(ahead.terms())?;
-            let [least, most] = self.range;
-            ahead.push(if least <= most { forecast.clamp(least, most) } else { f64::NAN });
+            let [least, greatest] = self.range;
+            ahead.push(if least <= greatest { forecast.clamp(least, greatest) } else { f64::NAN });
             Ok(ahead.latest[0])
         };
         (0..count).map(next).collect()

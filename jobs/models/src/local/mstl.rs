@@ -10,23 +10,23 @@ use augurs_mstl::{FittedMSTLModel, MSTLModel, TrendModel};
 use super::{Fitted, Forecaster, Model, Past, filled, pack, unpack};
 use crate::TreeError;
 
-/// A fit stands until this share of its window is new.
-const STANDS: f64 = 0.1;
+/// A fit is kept until this share of its window is new.
+const REFIT_SHARE: f64 = 0.1;
 
-/// MSTL with ETS.
+/// This model is MSTL with ETS.
 pub struct Mstl;
 
 struct State<'a> {
     seasons: &'a [usize],
-    /// The values that the fit sees, and those that have come since.
+    /// `window` holds the values that the fit sees, and those that have come since.
     window: Vec<f64>,
-    /// How many have come since.
+    /// `new` is the number of values that have come since the fit.
     new: usize,
-    /// The fit, once a forecast has asked for it.
-    standing: Option<Option<Standing>>,
+    /// `cached` holds the fit, once a forecast has asked for it.
+    cached: Option<Option<CachedFit>>,
 }
 
-struct Standing {
+struct CachedFit {
     model: Box<dyn Fn(usize) -> Option<Vec<f64>>>,
     forecasts: Vec<f64>,
     smoothing: f64,
@@ -34,18 +34,19 @@ struct Standing {
 
 impl Model for Mstl {
     fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
-        let (seasons, window) = (&past.seasons.0, past.values.into());
-        Ok(Box::new(State { seasons, window, new: 0, standing: None }))
+        let seasons = &past.seasons.0;
+        let window = past.values.into();
+        Ok(Box::new(State { seasons, window, new: 0, cached: None }))
     }
 
     fn resume<'a>(&'a self, past: Past<'a>, saved: &[u8]) -> Option<Box<dyn Forecaster + 'a>> {
         let (window, new) = unpack(saved)?;
-        Some(Box::new(State { seasons: &past.seasons.0, window, new, standing: None }))
+        Some(Box::new(State { seasons: &past.seasons.0, window, new, cached: None }))
     }
 }
 
-impl Standing {
-    /// A series that cannot be fitted has no forecasts, and so gets its profile.
+impl CachedFit {
+    /// Fits the values. A series that cannot be fitted has no forecasts, and so gets its profile.
     fn fit(values: &[f64], seasons: &[usize]) -> Option<Self> {
         let values = filled(values);
         let seasons: Vec<usize> =
@@ -53,24 +54,21 @@ impl Standing {
         // Multiplicative errors would be undefined at the zeros of counts.
         let trend = AutoETS::new(1, "AZN").ok()?.into_trend_model();
         if seasons.is_empty() {
-            TrendModel::fit(&trend, &values).ok().and_then(|fitted| {
-                let levels = fitted.predict_in_sample(None).ok()?.point;
-                Some(Standing::new(&values, &levels, &levels, move |count| {
-                    Some(fitted.predict(count, None).ok()?.point)
-                }))
-            })
+            let fitted = TrendModel::fit(&trend, &values).ok()?;
+            let levels = fitted.predict_in_sample(None).ok()?.point;
+            let model = move |count| Some(fitted.predict(count, None).ok()?.point);
+            Some(Self::new(&values, &levels, &levels, model))
         } else {
-            MSTLModel::new(seasons, trend).fit(&values).ok().and_then(|fitted| {
-                let expected = fitted.predict_in_sample(None).ok()?.point;
-                let levels = without_seasons(&fitted, &expected);
-                Some(Standing::new(&values, &expected, &levels, move |count| {
-                    Some(fitted.predict(count, None).ok()?.point)
-                }))
-            })
+            let fitted = MSTLModel::new(seasons, trend).fit(&values).ok()?;
+            let expected = fitted.predict_in_sample(None).ok()?.point;
+            let levels = without_seasons(&fitted, &expected);
+            let model = move |count| Some(fitted.predict(count, None).ok()?.point);
+            Some(Self::new(&values, &expected, &levels, model))
         }
     }
 
-    /// ETS keeps its smoothing to itself, but it shows in how far each error moved the level.
+    /// Wraps a fit. ETS does not expose its smoothing, so that is recovered from how far each error
+    /// moved the level.
     fn new(
         values: &[f64],
         expected: &[f64],
@@ -96,30 +94,27 @@ impl Forecaster for State<'_> {
     fn observe(&mut self, value: f64) {
         self.window.push(value);
         self.new += 1;
-        if self.new as f64 > STANDS * self.window.len() as f64 {
+        if self.new as f64 > REFIT_SHARE * self.window.len() as f64 {
             self.window.drain(..std::mem::take(&mut self.new));
-            self.standing = None;
+            self.cached = None;
         }
     }
 
     fn forecast(&mut self, count: usize) -> Result<Vec<f64>, TreeError> {
-        let fit = || Standing::fit(&self.window[..self.window.len() - self.new], self.seasons);
-        let Some(standing) = self.standing.get_or_insert_with(fit) else {
+        let fit = || CachedFit::fit(&self.window[..self.window.len() - self.new], self.seasons);
+        let Some(cached) = self.cached.get_or_insert_with(fit) else {
             return Ok(vec![f64::NAN; count]);
         };
-        if standing.forecasts.len() < self.new + count {
+        if cached.forecasts.len() < self.new + count {
             let wanted = 2 * (self.new + count);
-            standing.forecasts = (standing.model)(wanted).unwrap_or_else(|| vec![f64::NAN; wanted]);
+            cached.forecasts = (cached.model)(wanted).unwrap_or_else(|| vec![f64::NAN; wanted]);
         }
-        let errors = self.window[self.window.len() - self.new..].iter().zip(&standing.forecasts);
+        let errors = self.window[self.window.len() - self.new..].iter().zip(&cached.forecasts);
         let shift = errors
             .map(|(value, forecast)| value - forecast)
             .filter(|error| !error.is_nan())
-            .fold(0.0, |shift, error| shift + standing.smoothing * (error - shift));
-        Ok(standing.forecasts[self.new..][..count]
-            .iter()
-            .map(|forecast| forecast + shift)
-            .collect())
+            .fold(0.0, |shift, error| shift + cached.smoothing * (error - shift));
+        Ok(cached.forecasts[self.new..][..count].iter().map(|forecast| forecast + shift).collect())
     }
 
     fn save(&self) -> Vec<u8> {

@@ -1,4 +1,5 @@
-//! Ridge regression on a series' own past, and recursive least squares, which never stops fitting it.
+//! This module fits ridge regression on a series' own past, and recursive least squares, which
+//! never stops fitting it.
 //!
 //! The textbook recursion updates the inverse of the normal equations. With forgetting, that inverse
 //! grows without bound while a series is flat, as counts are at night, and then the coefficients
@@ -7,31 +8,32 @@
 use super::lags::{Cursor, Lags};
 use super::{Fitted, Forecaster, Model, Past, pack, unpack};
 use crate::TreeError;
-use crate::algebra::{Normal, dot};
+use crate::algebra::{NormalEquations, dot};
 
-/// A linear autoregression.
+/// This model is a linear autoregression.
 pub struct Regression {
-    /// What it sees.
+    /// `lags` says what the regression sees.
     pub lags: Lags,
-    /// On the squares of the coefficients.
+    /// The penalty applies to the squares of the coefficients.
     pub penalty: f64,
-    /// If it goes on learning: the weight that the past keeps with each new value.
+    /// If the model goes on learning, `forgetting` is the weight that the past keeps with each new
+    /// value.
     pub forgetting: Option<f64>,
 }
 
 struct State<'a> {
     model: &'a Regression,
     cursor: Cursor<'a>,
-    normal: Normal,
+    normal: NormalEquations,
     is_learning: bool,
-    /// `None` when they are out of date.
+    /// The coefficients are `None` when they are out of date.
     coefficients: Option<Vec<f64>>,
 }
 
 impl Model for Regression {
     fn fit<'a>(&'a self, past: Past<'a>) -> Fitted<'a> {
         let mut cursor = Cursor::new(self.lags, past);
-        let normal = Normal::new(cursor.terms().len());
+        let normal = NormalEquations::new(cursor.terms().len());
         let mut state =
             State { model: self, cursor, normal, is_learning: true, coefficients: None };
         past.values.iter().for_each(|&value| state.observe(value));
@@ -40,9 +42,9 @@ impl Model for Regression {
     }
 
     fn resume<'a>(&'a self, past: Past<'a>, saved: &[u8]) -> Option<Box<dyn Forecaster + 'a>> {
-        let (latest, normal) = unpack(saved)?;
-        let (cursor, is_learning) =
-            (Cursor::resume(self.lags, past, latest), self.forgetting.is_some());
+        let (cursor, normal) = unpack(saved)?;
+        let cursor = Cursor::resume(self.lags, past, cursor);
+        let is_learning = self.forgetting.is_some();
         Some(Box::new(State { model: self, cursor, normal, is_learning, coefficients: None }))
     }
 }
@@ -50,7 +52,9 @@ impl Model for Regression {
 impl Forecaster for State<'_> {
     fn observe(&mut self, value: f64) {
         if let Some(terms) = self.cursor.pass(value).filter(|_| self.is_learning) {
-            self.model.forgetting.inspect(|&kept| self.normal.fade(kept));
+            if let Some(kept) = self.model.forgetting {
+                self.normal.fade(kept);
+            }
             self.normal.add(terms, 1.0, value);
             self.coefficients = None;
         }

@@ -1,34 +1,37 @@
-//! The lengths of a series' seasons, for the local models that need them.
+//! This module finds the lengths of a series' seasons, for the local models that need them.
 
 use std::f64::consts::TAU;
 
 use crate::algebra::dot;
-use crate::{Calendar, Setting};
+use crate::{Calendar, ModelContext};
 
-/// A detected season repeats at least this often in the data, and is no longer than this.
-const FEWEST_CYCLES: usize = 3;
-const LONGEST: usize = 1000;
+/// A detected season repeats at least `MIN_CYCLES` times in the data, and is no longer than
+/// `MAX_SEASON`.
+const MIN_CYCLES: usize = 3;
+const MAX_SEASON: usize = 1000;
 /// A season's correlation with its last cycle is at least this much above that half a cycle away.
 const PROMINENCE: f64 = 0.2;
-/// The most waves that describe one season.
+/// At most this many waves describe one season.
 const HARMONICS: usize = 6;
 
-/// Lengths in buckets, shortest first.
+/// `Seasons` holds lengths in buckets, shortest first.
 #[derive(Clone, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Seasons(pub Vec<usize>);
 
 impl Seasons {
-    /// Those that the bucket implies, or else the one found in the region's values before a bucket.
-    pub fn of(setting: &Setting, before: usize) -> Self {
-        let implied = setting.frame.calendar.implied.clone();
+    /// Returns the seasons that the bucket implies, or else the one found in the region's values
+    /// before a bucket.
+    pub fn from_context(context: &ModelContext, before: usize) -> Self {
+        let implied = context.scale.calendar.implied.clone();
         if !implied.is_empty() {
             return Self(implied);
         }
-        let values = setting.region_values(before.saturating_sub(10 * LONGEST)..before);
+        let values = context.region_values(before.saturating_sub(10 * MAX_SEASON)..before);
         Self(detect(&values).into_iter().collect())
     }
 
-    /// Sines and cosines of the time within each season. Days and weeks follow the wall clock.
+    /// Returns sines and cosines of the time within each season. Days and weeks follow the wall
+    /// clock.
     pub(crate) fn waves(&self, calendar: &Calendar, bucket: usize) -> impl Iterator<Item = f64> {
         self.0.iter().flat_map(move |&length| {
             let angle = TAU * (calendar.count(bucket, length) % length) as f64 / length as f64;
@@ -38,14 +41,14 @@ impl Seasons {
     }
 }
 
-/// The first peak of the autocorrelation that is nearly as high as the highest. Multiples of a season
-/// are peaks too.
+/// Returns the first peak of the autocorrelation that is nearly as high as the highest. Multiples
+/// of a season are peaks too.
 fn detect(values: &[f64]) -> Option<usize> {
     let present = || values.iter().filter(|value| !value.is_nan());
     let mean = present().sum::<f64>() / present().count() as f64;
     let centred: Vec<f64> =
         values.iter().map(|value| if value.is_nan() { 0.0 } else { value - mean }).collect();
-    let longest = LONGEST.min(values.len() / FEWEST_CYCLES);
+    let longest = MAX_SEASON.min(values.len() / MIN_CYCLES);
     let covariance = |lag: usize| dot(&centred[lag..], &centred[..values.len() - lag]);
     let correlations: Vec<f64> = (0..=longest).map(|lag| covariance(lag) / covariance(0)).collect();
     let is_peak = |&lag: &usize| {
@@ -78,7 +81,7 @@ mod tests {
         ];
         for (seconds, lengths) in cases {
             assert_eq!(
-                Seasons::of(&Town::counts(seconds, 700).setting(), 600).0,
+                Seasons::from_context(&Town::counts(seconds, 700).context(), 600).0,
                 lengths,
                 "{seconds}"
             );

@@ -1,6 +1,6 @@
 use super::*;
 use crate::testing::Town;
-use crate::{Features, Series, Setting, Splits, Start, Window};
+use crate::{Features, ModelContext, Series, Splits, Start, Window};
 
 const LAGS: Lags = Lags { count: 3, calendar: true };
 
@@ -20,16 +20,16 @@ fn member(model: Box<dyn Model>, on_profile: bool) -> Member {
     Member { model, on_profile, seasons: Seasons(vec![24]) }
 }
 
-fn assign(member: &Member, setting: &Setting, series: &Series, splits: &Splits) -> Assignment {
+fn assign(member: &Member, context: &ModelContext, series: &Series, splits: &Splits) -> Assignment {
     let source = Source::Fit(splits.range(Window::Blend).start);
-    member.assign(&Features::new(setting, series), splits, source)
+    member.assign(&Features::new(context, series), splits, source)
 }
 
 fn forecast(town: &Town, member: &Member, horizon: usize) -> Forecasts {
-    let (setting, splits) =
-        (town.setting(), Splits::new(town.cells[0].len(), None, horizon).unwrap());
-    let assignment = assign(member, &setting, &town.series(0), &splits);
-    member.forecast(&setting, &splits, &[&assignment]).remove(0).unwrap()
+    let context = town.context();
+    let splits = Splits::new(town.cells[0].len(), None, horizon).unwrap();
+    let assignment = assign(member, &context, &town.series(0), &splits);
+    member.forecast(&context, &splits, &[&assignment]).remove(0).unwrap()
 }
 
 #[test]
@@ -56,7 +56,8 @@ fn odd_series_fall_back_to_something_simple() {
 fn every_model_follows_what_is_known_at_its_origin_and_nothing_later() {
     for on_profile in [false, true] {
         for (name, model) in models() {
-            let (mut town, member) = (Town::counts(3600, 1000), member(model, on_profile));
+            let mut town = Town::counts(3600, 1000);
+            let member = member(model, on_profile);
             town.cells[0][500..520].fill(f64::NAN);
             let before = forecast(&town, &member, 10).values;
             town.cells[0][945..].fill(200.0);
@@ -82,7 +83,7 @@ fn every_model_that_knows_of_seasons_beats_persistence_half_a_season_ahead() {
     }
 }
 
-/// Gauss-Jordan on all the rows at once.
+/// Forecasts by ridge regression, solved by Gauss-Jordan elimination on all the rows at once.
 fn ridge_forecast(values: &[f64], lags: usize, penalty: f64) -> f64 {
     let terms = |at: usize| -> Vec<f64> {
         [1.0].into_iter().chain((1..=lags).map(|lag| values[at - lag])).collect()
@@ -125,19 +126,21 @@ fn recursive_least_squares_stays_stable_through_long_flat_stretches() {
     };
     for count in 1..=4 {
         let lags = Lags { count, calendar: false };
-        let of_rls = error(Box::new(Regression { lags, penalty: 1.0, forgetting: Some(0.95) }));
-        assert!(of_rls < 1.5 * error(Box::new(RecentMean(1))), "{count}");
+        let rls_error = error(Box::new(Regression { lags, penalty: 1.0, forgetting: Some(0.95) }));
+        assert!(rls_error < 1.5 * error(Box::new(RecentMean(1))), "{count}");
     }
 }
 
 #[test]
 fn the_shares_of_a_coarser_forecast_add_up_to_about_it() {
-    let (town, splits) = (Town::counts(3600, 1000), Splits::new(1000, None, 5).unwrap());
-    let (setting, member) = (town.setting(), member(Box::new(AutoArima), true));
-    let assign = |series| assign(&member, &setting, &series, &splits);
+    let town = Town::counts(3600, 1000);
+    let splits = Splits::new(1000, None, 5).unwrap();
+    let context = town.context();
+    let member = member(Box::new(AutoArima), true);
+    let assign = |series| assign(&member, &context, &series, &splits);
     let whole = assign(Series::pooled(town.total(0..6), Start::Scratch));
-    let coarse = member.forecast(&setting, &splits, &[&whole]).remove(0).unwrap();
-    let share = |cell| coarse.shared_down(setting.form(), &assign(town.series(cell)));
+    let coarse = member.forecast(&context, &splits, &[&whole]).remove(0).unwrap();
+    let share = |cell| coarse.shared_down(context.decomposition(), &assign(town.series(cell)));
     let total: f64 = (0..6).flat_map(|cell| share(cell).values).sum();
     assert!((total / coarse.values.iter().sum::<f64>() - 1.0).abs() < 0.03);
 }

@@ -1,19 +1,19 @@
-//! The profile: what is to be expected of a series, from its level and trend, the time of the week and
-//! of the year, and the date.
+//! The profile is what is to be expected of a series, from its level and trend, the time of the
+//! week and of the year, and the date.
 //!
-//! The region is followed on its own. A cell is followed as a share of the region, or as a difference from
-//! it, so that a sparse cell has the region's rhythm and a busy one its own.
+//! The region is smoothed on its own. A cell is smoothed as a share of the region, or as a
+//! difference from it, so that a sparse cell has the region's rhythm and a busy one its own.
 //!
 //! One pass records the state after each bucket. A forecast reads only states from before its origin.
 
 mod dates;
-pub(crate) mod departures;
-mod follower;
-mod lessons;
+mod estimator;
 mod level;
-mod memory;
-pub(crate) mod pace;
+mod level_weights;
+pub(crate) mod rates;
+pub(crate) mod residuals;
 mod shift;
+mod smoother;
 pub(crate) mod sums;
 mod week;
 pub(crate) mod year;
@@ -21,262 +21,282 @@ pub(crate) mod year;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::dates::Precedents;
-use self::follower::{Bucket, FLOOR};
-pub(crate) use self::follower::{Follower, State};
-use self::lessons::Lessons;
+use self::estimator::FittedParameters;
 use self::shift::Shift;
+pub(crate) use self::smoother::{BucketState, SeriesSmoother};
+use self::smoother::{FLOOR, Observation};
 use self::week::{DaySlot, KindSlot, Shape, WeekSlot};
 use self::year::Curve;
 use crate::calendar::Season;
-use crate::marks::BORROWED_FROM;
-use crate::setting::Frame;
-use crate::{Form, Step};
+use crate::context::Scale;
+use crate::lookback::NEW_CELL_LOOKBACK;
+use crate::{Decomposition, ForecastPoint};
 
-/// A shift is worth a word if it is by this factor, or by so many standard deviations.
+/// A shift is reported if it is by this factor, or by `NOTABLE_DEVIATIONS` standard deviations.
 const NOTABLE_FACTOR: f64 = 1.3;
 const NOTABLE_DEVIATIONS: f64 = 3.0;
 
+/// `Role` says which part a series plays in a cell's profile.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     Region,
-    /// It lends its week and its recent levels to a cell, and needs no year.
+    /// A neighbourhood lends its week and its recent levels to a cell, and needs no year.
     Neighbourhood,
     Cell,
 }
 
-/// A lasting change in the level of the region, or of a cell against the region.
+/// A level shift is a lasting change in the level of the region, or of a cell against the region.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct LevelShift {
-    /// How many buckets before the end of the data it began.
+    /// `buckets_ago` says how many buckets before the end of the data the shift began.
     pub buckets_ago: usize,
-    /// The new level over the old one or, in the additive form, less the old one in the data's unit.
+    /// `effect` is the new level over the old one or, in the additive decomposition, less the old
+    /// one in the data's unit.
     pub effect: f64,
 }
 
-/// What is known of a target's time of day and of the week.
+/// This trait looks up what is known of a target's time of day and of the week.
 trait Slots {
     fn day(&self, season: &Season, target: usize) -> DaySlot;
     fn kind(&self, season: &Season, target: usize) -> KindSlot;
     fn week(&self, season: &Season, target: usize) -> WeekSlot;
 }
 
-/// A series to be followed.
-pub(crate) struct Subject<'a> {
+/// `SeriesInput` holds a series to be smoothed.
+pub(crate) struct SeriesInput<'a> {
     pub(crate) role: Role,
-    /// In the data's unit, of which the series' own is `unit`.
+    /// The values are in the data's unit, and `unit` is the series' own.
     pub(crate) values: &'a [f64],
     pub(crate) unit: f64,
-    pub(crate) region: Option<&'a Course>,
-    pub(crate) neighbourhood: Option<&'a Course>,
-    /// The buckets in which a new level is to be believed at once.
+    pub(crate) region: Option<&'a SmoothedSeries>,
+    pub(crate) neighbourhood: Option<&'a SmoothedSeries>,
+    /// `surges` lists the buckets in which a new level is to be believed at once.
     pub(crate) surges: &'a [usize],
-    /// Whether a lone extreme value in some bucket is to be believed.
-    pub(crate) is_news: &'a dyn Fn(usize) -> bool,
+    /// `accepts_spike` says whether a lone extreme value in some bucket is to be believed.
+    pub(crate) accepts_spike: &'a dyn Fn(usize) -> bool,
 }
 
-/// Where a course begins.
-pub(crate) struct Outset {
+/// `InitialState` holds the bucket where smoothing begins, and what is known there.
+pub(crate) struct InitialState {
     bucket: usize,
-    follower: Follower,
+    smoother: SeriesSmoother,
 }
 
-impl Outset {
-    /// At the bucket where the frame resumes, with what was saved there if anything was.
-    pub(crate) fn resumed(frame: &Frame, role: Role, saved: Option<Follower>) -> Self {
+impl InitialState {
+    /// Starts at the bucket where the run resumes, with what was saved there if anything was.
+    pub(crate) fn resumed(scale: &Scale, role: Role, saved: Option<SeriesSmoother>) -> Self {
         Self {
-            bucket: frame.resumed.at,
-            follower: saved.unwrap_or_else(|| Follower::new(frame, role)),
+            bucket: scale.resumed.at,
+            smoother: saved.unwrap_or_else(|| SeriesSmoother::new(scale, role)),
         }
     }
 
-    /// At the first value of a cell that the models were not trained on. If it `was_zero` until then,
-    /// that counts against its share of the region.
-    pub(crate) fn of_new_cell(
-        frame: &Frame,
+    /// Starts at the first value of a cell that the models were not trained on. If it `was_zero`
+    /// until then, that counts against its share of the region.
+    pub(crate) fn for_new_cell(
+        scale: &Scale,
         role: Role,
         first: usize,
         was_zero: bool,
-        region: &Course,
+        region: &SmoothedSeries,
     ) -> Self {
-        let mut follower = Follower::new(frame, role);
-        let region_level = region.before(first).levels[frame.pace.steady_level];
-        if was_zero && frame.form == Form::Multiplicative && region_level > 0.0 {
-            follower.add_silence(frame, region_level, BORROWED_FROM);
+        let mut smoother = SeriesSmoother::new(scale, role);
+        let region_level = region.before(first).levels[scale.rates.steady_level];
+        if was_zero && scale.decomposition == Decomposition::Multiplicative && region_level > 0.0 {
+            smoother.add_silence(scale, region_level, NEW_CELL_LOOKBACK);
         }
-        Self { bucket: first, follower }
+        Self { bucket: first, smoother }
     }
 }
 
-/// A series' state after each bucket.
-pub(crate) struct Course {
+/// `SmoothedSeries` holds a series' state after each bucket.
+pub(crate) struct SmoothedSeries {
     role: Role,
-    outset: Outset,
-    after: Vec<State>,
-    lessons: Vec<Lessons>,
-    /// For each period from that of the outset on, which of the lessons held.
-    lessons_in: Vec<u32>,
+    initial: InitialState,
+    after: Vec<BucketState>,
+    fitted: Vec<FittedParameters>,
+    /// For each period from the initial one on, this is the index of the fitted parameters that
+    /// held.
+    fitted_in_period: Vec<u32>,
     curves: Vec<Curve>,
-    end: Follower,
-    /// None if the course starts later.
-    pub(crate) at_checkpoint: Option<Follower>,
+    end: SeriesSmoother,
+    /// `at_checkpoint` is `None` if the series starts after the checkpoint.
+    pub(crate) at_checkpoint: Option<SeriesSmoother>,
     pub(crate) shifts: Vec<LevelShift>,
 }
 
-/// The parts of a series' own forecast. A cell's also has the region's.
+/// `Components` holds the parts of a series' own forecast. A cell's forecast also has the region's.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Parts {
+pub(crate) struct Components {
     pub(crate) level: f64,
     pub(crate) shape: Shape,
     season: f64,
 }
 
-impl Parts {
-    /// The forecast of the region, or of a cell given that of its `region`.
-    pub(crate) fn profile(&self, form: Form, region: Option<f64>) -> f64 {
-        let own = form.apply(self.season, self.shape.effect);
-        form.floored(
-            form.apply(self.level, form.apply(own, region.unwrap_or(form.neutral()))),
+impl Components {
+    /// Returns the forecast of the region, or of a cell given that of its `region`.
+    pub(crate) fn profile(&self, decomposition: Decomposition, region: Option<f64>) -> f64 {
+        let own = decomposition.apply(self.season, self.shape.effect);
+        decomposition.floored(
+            decomposition.apply(
+                self.level,
+                decomposition.apply(own, region.unwrap_or(decomposition.neutral())),
+            ),
             FLOOR,
         )
     }
 }
 
-impl Course {
-    pub(crate) fn follow(frame: &Frame, outset: Outset, subject: &Subject) -> Self {
-        let Subject { role, values, unit, .. } = *subject;
-        let mut follower = outset.follower.clone();
-        let mut after = Vec::with_capacity(values.len() - outset.bucket);
-        let mut lessons = vec![follower.lessons.clone()];
-        let mut lessons_in = vec![0];
-        let mut curves = vec![follower.learner.curve.clone()];
-        let (mut at_checkpoint, mut shifts) = (None, Vec::new());
+impl SmoothedSeries {
+    /// Smooths a series in one pass, from its initial state to its last value.
+    pub(crate) fn smooth(scale: &Scale, initial: InitialState, input: &SeriesInput) -> Self {
+        let SeriesInput { role, values, unit, .. } = *input;
+        let mut smoother = initial.smoother.clone();
+        let mut after = Vec::with_capacity(values.len() - initial.bucket);
+        let mut fitted = vec![smoother.fitted.clone()];
+        let mut fitted_in_period = vec![0];
+        let mut curves = vec![smoother.estimator.curve.clone()];
+        let mut at_checkpoint = None;
+        let mut shifts = Vec::new();
         let mut season = None;
-        for (position, value) in values.iter().enumerate().skip(outset.bucket) {
-            if position == frame.checkpoint.at {
-                at_checkpoint = Some(follower.clone());
+        for (position, value) in values.iter().enumerate().skip(initial.bucket) {
+            if position == scale.checkpoint.at {
+                at_checkpoint = Some(smoother.clone());
             }
-            let learner = &follower.learner;
-            let bucket = Bucket {
+            let estimator = &smoother.estimator;
+            let bucket = Observation {
                 position,
-                value: frame.form.clamp(value / unit),
-                is_surge: subject.surges.binary_search(&position).is_ok(),
-                region: subject.region.map(|course| course.before(position + 1)),
-                neighbourhood: subject.neighbourhood.map(|course| course.before(position + 1)),
+                value: scale.decomposition.clamp(value / unit),
+                is_surge: input.surges.binary_search(&position).is_ok(),
+                region: input.region.map(|smoothed| smoothed.before(position + 1)),
+                neighbourhood: input.neighbourhood.map(|smoothed| smoothed.before(position + 1)),
                 season: *season.get_or_insert_with(|| {
                     seasonal(
-                        frame,
-                        &follower,
-                        &follower.lessons,
-                        &learner.curve,
-                        learner.periods,
+                        scale,
+                        &smoother,
+                        &smoother.fitted,
+                        &estimator.curve,
+                        estimator.periods,
                         position,
                     )
                 }),
             };
-            let lasting = follower.step(frame, role, bucket, || (subject.is_news)(position));
+            let lasting = smoother.observe(scale, role, bucket, || (input.accepts_spike)(position));
             let buckets_after = values.len() - position - 1;
-            shifts.extend(
-                lasting
-                    .and_then(|shift| notable(frame.form, &follower, shift, unit, buckets_after)),
-            );
-            if frame.calendar.period(position + 1) != frame.calendar.period(position) {
-                let curves_before = follower.lessons.curves;
-                if follower.end_period(frame, role, position) {
-                    lessons.push(follower.lessons.clone());
+            shifts.extend(lasting.and_then(|shift| {
+                notable(scale.decomposition, &smoother, shift, unit, buckets_after)
+            }));
+            if scale.calendar.period(position + 1) != scale.calendar.period(position) {
+                let curves_before = smoother.fitted.curves;
+                if smoother.end_period(scale, role, position) {
+                    fitted.push(smoother.fitted.clone());
                 }
-                if follower.lessons.curves != curves_before {
-                    curves.push(follower.learner.curve.clone());
+                if smoother.fitted.curves != curves_before {
+                    curves.push(smoother.estimator.curve.clone());
                 }
-                lessons_in.push(lessons.len() as u32 - 1);
+                fitted_in_period.push(fitted.len() as u32 - 1);
                 season = None;
             }
-            after.push(follower.last);
+            after.push(smoother.last);
         }
-        let ongoing = follower.shift(frame.form).filter(|shift| shift.chance >= 0.5);
-        shifts.extend(ongoing.and_then(|shift| notable(frame.form, &follower, shift, unit, 0)));
+        let ongoing = smoother.shift(scale.decomposition).filter(|shift| shift.chance >= 0.5);
+        shifts.extend(
+            ongoing.and_then(|shift| notable(scale.decomposition, &smoother, shift, unit, 0)),
+        );
         if let Some(saved) = &mut at_checkpoint {
-            saved.learner.dates.trim(&frame.pace);
+            saved.estimator.dates.trim(&scale.rates);
         }
         Self {
             role,
-            outset,
+            initial,
             after,
-            lessons,
-            lessons_in,
+            fitted,
+            fitted_in_period,
             curves,
-            end: follower,
+            end: smoother,
             at_checkpoint,
             shifts,
         }
     }
 
-    /// The state after the last bucket before an origin.
-    pub(crate) fn before(&self, origin: usize) -> &State {
-        match origin.checked_sub(self.outset.bucket + 1) {
+    /// Returns the state after the last bucket before an origin.
+    pub(crate) fn before(&self, origin: usize) -> &BucketState {
+        match origin.checked_sub(self.initial.bucket + 1) {
             Some(position) => &self.after[position],
-            None => &self.outset.follower.last,
+            None => &self.initial.smoother.last,
         }
     }
 
-    /// The state after a bucket, if the course has been through it.
-    pub(crate) fn after(&self, bucket: usize) -> Option<&State> {
-        self.after.get(bucket.checked_sub(self.outset.bucket)?)
+    /// Returns the state after a bucket, if the series has been through it.
+    pub(crate) fn after(&self, bucket: usize) -> Option<&BucketState> {
+        self.after.get(bucket.checked_sub(self.initial.bucket)?)
     }
 
-    /// What is known of times of day and of the week at an origin.
-    fn slots(&self, origin: usize) -> Known<'_> {
-        Known { course: self, origin }
+    /// Returns what is known of times of day and of the week at an origin.
+    fn slots(&self, origin: usize) -> SlotsAtOrigin<'_> {
+        SlotsAtOrigin { smoothed: self, origin }
     }
 
-    /// The parts of a forecast. A cell's shape starts from the `prior` of its neighbourhood.
-    pub(crate) fn parts(&self, frame: &Frame, step: Step, prior: Option<f64>) -> Parts {
+    /// Returns the parts of a forecast. A cell's shape starts from the `prior` of its
+    /// neighbourhood.
+    pub(crate) fn components(
+        &self,
+        scale: &Scale,
+        point: ForecastPoint,
+        prior: Option<f64>,
+    ) -> Components {
         let periods_to = |bucket: usize| {
-            frame.calendar.period(bucket).saturating_sub(frame.calendar.period(self.outset.bucket))
+            scale.calendar.period(bucket).saturating_sub(scale.calendar.period(self.initial.bucket))
         };
-        let lessons = &self.lessons[self.lessons_in[periods_to(step.origin)] as usize];
-        let curve = &self.curves[lessons.curves - self.outset.follower.lessons.curves];
-        let period = self.outset.follower.learner.periods + periods_to(step.target);
-        Parts {
-            level: lessons.level(frame, &self.before(step.origin).levels, step.horizon()),
-            shape: lessons.shape(frame, self.role, step.target, prior, &self.slots(step.origin)),
-            season: seasonal(frame, &self.end, lessons, curve, period, step.target),
+        let fitted = &self.fitted[self.fitted_in_period[periods_to(point.origin)] as usize];
+        let curve = &self.curves[fitted.curves - self.initial.smoother.fitted.curves];
+        let period = self.initial.smoother.estimator.periods + periods_to(point.target);
+        Components {
+            level: fitted.level(scale, &self.before(point.origin).levels, point.horizon()),
+            shape: fitted.shape(scale, self.role, point.target, prior, &self.slots(point.origin)),
+            season: seasonal(scale, &self.end, fitted, curve, period, point.target),
         }
     }
 }
 
-/// The effect of the time of year and of the date on a target, which lies in the period with some number.
+/// Returns the effect of the time of year and of the date on a target, which lies in the period
+/// with some number.
 fn seasonal(
-    frame: &Frame,
-    follower: &Follower,
-    lessons: &Lessons,
+    scale: &Scale,
+    smoother: &SeriesSmoother,
+    fitted: &FittedParameters,
     curve: &Curve,
     period: usize,
     target: usize,
 ) -> f64 {
-    if lessons.curves == 0 && !lessons.dates.has_departures() {
-        return frame.form.neutral();
+    if fitted.curves == 0 && !fitted.dates.has_residuals() {
+        return scale.decomposition.neutral();
     }
-    let of_date =
-        follower.learner.dates.effect(&lessons.dates, period, frame.calendar.precedents(target));
-    match (frame.form, curve.at(frame.calendar.phase(target)) + of_date) {
-        (form, 0.0) => form.neutral(),
-        (Form::Multiplicative, effect) => effect.exp(),
-        (Form::Additive, effect) => effect,
+    let date_effect =
+        smoother.estimator.dates.effect(&fitted.dates, period, scale.calendar.precedents(target));
+    let effect = curve.at(scale.calendar.phase(target)) + date_effect;
+    if effect == 0.0 {
+        return scale.decomposition.neutral();
+    }
+    match scale.decomposition {
+        Decomposition::Multiplicative => effect.exp(),
+        Decomposition::Additive => effect,
     }
 }
 
+/// Returns a shift as it is reported, unless it is too small to be.
 fn notable(
-    form: Form,
-    follower: &Follower,
+    decomposition: Decomposition,
+    smoother: &SeriesSmoother,
     shift: Shift,
     unit: f64,
     buckets_after: usize,
 ) -> Option<LevelShift> {
-    let effect = form.effect(shift.level, shift.former, 0.0);
-    let (effect, is_notable) = match form {
-        Form::Multiplicative => (effect, effect.max(effect.recip()) >= NOTABLE_FACTOR),
-        Form::Additive => {
-            let deviation = f64::from(follower.last.dispersion).sqrt();
+    let effect = decomposition.residual(shift.level, shift.former, 0.0);
+    let (effect, is_notable) = match decomposition {
+        Decomposition::Multiplicative => (effect, effect.max(effect.recip()) >= NOTABLE_FACTOR),
+        Decomposition::Additive => {
+            let deviation = f64::from(smoother.last.dispersion).sqrt();
             (effect * unit, effect.abs() >= NOTABLE_DEVIATIONS * deviation)
         }
     };
@@ -284,32 +304,33 @@ fn notable(
     (is_notable && effect.is_finite()).then_some(LevelShift { buckets_ago, effect })
 }
 
-/// A course's slots as they were at an origin.
-struct Known<'a> {
-    course: &'a Course,
+/// `SlotsAtOrigin` reads a smoothed series' slots as they were at an origin.
+struct SlotsAtOrigin<'a> {
+    smoothed: &'a SmoothedSeries,
     origin: usize,
 }
 
-impl Known<'_> {
-    /// The state after the last occurrence of a target, unless that was before the outset.
-    fn latest(&self, season: &Season, target: usize) -> Option<&State> {
-        self.course.after(season.known(Step { origin: self.origin, target }).next()?)
+impl SlotsAtOrigin<'_> {
+    /// Returns the state after the last occurrence of a target, unless that was before the initial
+    /// state.
+    fn latest(&self, season: &Season, target: usize) -> Option<&BucketState> {
+        self.smoothed.after(season.known(ForecastPoint { origin: self.origin, target }).next()?)
     }
 }
 
-impl Slots for Known<'_> {
+impl Slots for SlotsAtOrigin<'_> {
     fn day(&self, season: &Season, target: usize) -> DaySlot {
-        let at_outset = || self.course.outset.follower.day(season, target);
-        self.latest(season, target).map_or_else(at_outset, |state| state.day)
+        let initially = || self.smoothed.initial.smoother.day(season, target);
+        self.latest(season, target).map_or_else(initially, |state| state.day)
     }
 
     fn kind(&self, season: &Season, target: usize) -> KindSlot {
-        let at_outset = || self.course.outset.follower.kind(season, target);
-        self.latest(season, target).map_or_else(at_outset, |state| state.kind)
+        let initially = || self.smoothed.initial.smoother.kind(season, target);
+        self.latest(season, target).map_or_else(initially, |state| state.kind)
     }
 
     fn week(&self, season: &Season, target: usize) -> WeekSlot {
-        let at_outset = || self.course.outset.follower.week(season, target);
-        self.latest(season, target).map_or_else(at_outset, |state| state.week)
+        let initially = || self.smoothed.initial.smoother.week(season, target);
+        self.latest(season, target).map_or_else(initially, |state| state.week)
     }
 }

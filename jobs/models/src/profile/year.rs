@@ -1,4 +1,4 @@
-//! The time of year: a curve through the year, learnt from up to five earlier ones.
+//! The effect of the time of year is a curve through the year, learnt from up to five earlier ones.
 //!
 //! Years are compared by their steps from each part to the next, and not by their levels. So a year
 //! that is busier throughout does no harm, and a lockdown is a few odd steps, which the other years outvote.
@@ -8,27 +8,30 @@ use std::f64::consts::TAU;
 
 use serde::{Deserialize, Serialize};
 
-use super::sums::{Sums, Trust, decay, mean_of_agreeing, median};
+use super::sums::{Reliability, Sums, decay, mean_of_agreeing, median};
 
 pub(crate) const YEARS: usize = 5;
 /// The waves of one and of two turns in a year are the smooth part of the curve.
 const SMOOTH_WAVES: usize = 2;
-/// A step is odd when it is so many times as far off as the median step.
+/// A step is odd when it is this many times as far off as the median step.
 const ODD: f64 = 4.0;
-/// A year's step is left out when it is so many times as far from the others as is usual.
+/// A year's step is left out when it is this many times as far from the others as is usual.
 const DISAGREEING: f64 = 7.0;
-/// How far the smooth and the sharp part of a curve are trusted until they have been put to the test.
-const PRIOR_TRUSTS: [f64; 2] = [0.75, 0.45];
-const PRIOR_TRUSTS_OF_SHARE: [f64; 2] = [0.45, 0.25];
-/// Trust is earned by curves that had fewer years to go by, so the newest deserves this much more.
+/// The smooth and the sharp part of a curve are trusted this far until they have been put to the
+/// test.
+const PRIOR_RELIABILITIES: [f64; 2] = [0.75, 0.45];
+const PRIOR_SHARE_RELIABILITIES: [f64; 2] = [0.45, 0.25];
+/// Reliability is earned by curves that had fewer years to go by, so the newest deserves this much
+/// more.
 const ONE_MORE_YEAR: f64 = 1.1;
 
-/// The effect of each part of the year, as a logarithm or a difference. It is empty until it is known.
+/// `Curve` holds the effect of each part of the year, as a logarithm or a difference. It is empty
+/// until it is known.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Curve(Vec<f64>);
 
 impl Curve {
-    /// The effect at a share of the way through the year.
+    /// Returns the effect at a share of the way through the year.
     pub(super) fn at(&self, phase: f64) -> f64 {
         let slots = self.0.len();
         if slots == 0 {
@@ -39,13 +42,14 @@ impl Curve {
         before + place.fract() * (after - before)
     }
 
-    /// The same curve, raised so that it meets another at some time of year.
+    /// Returns the same curve, raised so that it meets another at some time of year.
     pub(super) fn meeting(self, other: &Self, phase: f64) -> Self {
         let offset = other.at(phase) - self.at(phase);
         Self(self.0.into_iter().map(|effect| effect + offset).collect())
     }
 
-    /// The mean of this curve less another before some time of year, with a half-life in years.
+    /// Returns the mean of this curve less another before some time of year, with a half-life in
+    /// years.
     pub(super) fn mean_change(&self, other: &Self, phase: f64, half_life: f64) -> f64 {
         let slots = self.0.len();
         let kept = decay(half_life * slots as f64);
@@ -53,22 +57,23 @@ impl Curve {
             let then = (phase - back as f64 / slots as f64).rem_euclid(1.0);
             Sums { total: self.at(then) - other.at(then), exposure: 1.0 }
         });
-        changes.fold(Sums::default(), |sums, change| sums.and(change, kept)).effect()
+        changes.fold(Sums::default(), |sums, change| sums.updated(change, kept)).effect()
     }
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Year {
-    /// The part of the year that is being added up, and the sums of its levels.
+    /// `slot` is the part of the year that is being added up, and `sums` adds up its levels.
     slot: Option<usize>,
     sums: Sums,
     last_level: Option<f64>,
-    /// The steps into each part so far, latest last.
+    /// `steps` holds the steps into each part so far, latest last.
     steps: VecDeque<f32>,
-    /// The smooth and the sharp part of the step that is expected next.
+    /// `expected` holds the smooth and the sharp part of the step that is expected next.
     expected: [f64; 2],
-    trusts: [Trust; 2],
-    /// The absolute errors of the expected steps.
+    #[serde(rename = "trusts")]
+    reliabilities: [Reliability; 2],
+    /// `misses` sums the absolute errors of the expected steps.
     misses: Sums,
 }
 
@@ -89,7 +94,8 @@ impl Year {
             self.close_slot(slots);
             slot = (slot + 1) % slots;
         }
-        self.sums = self.sums.and(Sums::of(crate::Form::Additive, level, 0.0), 1.0);
+        self.sums =
+            self.sums.updated(Sums::from_value(crate::Decomposition::Additive, level, 0.0), 1.0);
         is_over.then(|| self.fit(slots, now, is_share)).flatten()
     }
 
@@ -109,15 +115,16 @@ impl Year {
         let miss = (step - smooth - sharp).abs();
         let typical = self.misses.toward(miss, 1e-9).max(1e-9);
         let limited = Sums { total: miss.min(ODD * typical), exposure: 1.0 };
-        self.misses = self.misses.and(limited, decay(slots as f64));
+        self.misses = self.misses.updated(limited, decay(slots as f64));
         let deviation = 1.25 * self.misses.effect().max(1e-9);
         let kept = decay(4.0 * slots as f64);
-        self.trusts[0].learn(smooth / deviation, step / deviation, kept);
-        self.trusts[1].learn(sharp / deviation, (step - smooth) / deviation, kept);
+        self.reliabilities[0].learn(smooth / deviation, step / deviation, kept);
+        self.reliabilities[1].learn(sharp / deviation, (step - smooth) / deviation, kept);
     }
 
-    /// For each slot from the next on, its steps in earlier years. Each year is given the trend of the last,
-    /// or else the slots that have one more year than the others would stand out.
+    /// Returns, for each slot from the next on, its steps in earlier years. Each year is given the
+    /// trend of the last, or else the slots that have one more year than the others would stand
+    /// out.
     fn steps_by_slot(&self, slots: usize) -> Vec<Vec<f64>> {
         let latest_first: Vec<f64> = self.steps.iter().rev().map(|&step| step.into()).collect();
         let mut by_slot = vec![Vec::new(); slots];
@@ -133,7 +140,7 @@ impl Year {
         by_slot
     }
 
-    /// The curve as it is known at the start of the slot `now`.
+    /// Returns the curve as it is known at the start of the slot `now`.
     fn fit(&mut self, slots: usize, now: usize, is_share: bool) -> Option<Curve> {
         if self.steps.len() + 1 + slots / 8 < slots {
             return None;
@@ -147,13 +154,14 @@ impl Year {
         let sharp: Vec<f64> = whole.iter().zip(&smooth).map(|(all, part)| all - part).collect();
         self.expected = [&smooth, &sharp].map(|part| part[0] - part[slots - 1]);
 
-        let priors = if is_share { PRIOR_TRUSTS_OF_SHARE } else { PRIOR_TRUSTS };
-        let [of_smooth, of_sharp] = [0, 1]
-            .map(|part| (ONE_MORE_YEAR * self.trusts[part].share(priors[part], 0.6)).min(1.0));
+        let priors = if is_share { PRIOR_SHARE_RELIABILITIES } else { PRIOR_RELIABILITIES };
+        let [smooth_weight, sharp_weight] = [0, 1].map(|part| {
+            (ONE_MORE_YEAR * self.reliabilities[part].share(priors[part], 0.6)).min(1.0)
+        });
         let mut curve: Vec<f64> = smooth
             .iter()
             .zip(sharp)
-            .map(|(smooth, sharp)| of_smooth * smooth + of_sharp * sharp)
+            .map(|(smooth, sharp)| smooth_weight * smooth + sharp_weight * sharp)
             .collect();
         curve.rotate_right(now);
         Some(Curve(curve))
@@ -165,30 +173,32 @@ fn closed_curve(years: &[Vec<f64>]) -> Vec<f64> {
     let differences =
         years.iter().flat_map(|steps| steps.array_windows().map(|[a, b]| (a - b).abs()));
     let typical_step = median(years.iter().flatten().map(|step| step.abs()));
-    let tolerance = match differences.clone().count() {
-        ..6 => ODD * typical_step,
-        _ => DISAGREEING * median(differences),
+    let tolerance = if differences.clone().count() < 6 {
+        ODD * typical_step
+    } else {
+        DISAGREEING * median(differences)
     };
     let steps: Vec<f64> = years.iter().map(|steps| mean_of_agreeing(steps, tolerance)).collect();
     // What is left over is a trend, which all steps share, or a shift, which an odd step holds that no
     // other year has confirmed.
     let left_over: f64 = steps.iter().sum();
-    let blame = |(step, years): (&f64, &Vec<f64>)| match years.len() {
-        1 if step * left_over > 0.0 => {
+    let share = |(step, years): (&f64, &Vec<f64>)| {
+        if years.len() == 1 && step * left_over > 0.0 {
             1.0 + (step.abs() / (typical_step + 1e-12) - ODD).max(0.0).powi(2) * 10.0
+        } else {
+            1.0
         }
-        _ => 1.0,
     };
-    let blames: Vec<f64> = steps.iter().zip(years).map(blame).collect();
-    let all_blame: f64 = blames.iter().sum();
-    let add_up = |level: &mut f64, (step, blame): (&f64, f64)| {
-        *level += step - left_over * blame / all_blame;
+    let shares: Vec<f64> = steps.iter().zip(years).map(share).collect();
+    let total_share: f64 = shares.iter().sum();
+    let add_up = |level: &mut f64, (step, share): (&f64, f64)| {
+        *level += step - left_over * share / total_share;
         Some(*level)
     };
-    steps.iter().zip(blames).scan(0.0, add_up).collect()
+    steps.iter().zip(shares).scan(0.0, add_up).collect()
 }
 
-/// The mean and the slowest waves of a curve.
+/// Returns the mean and the slowest waves of a curve.
 fn smooth_part(curve: &[f64]) -> Vec<f64> {
     let slots = curve.len();
     let waves = SMOOTH_WAVES.min((slots - 1) / 2);
@@ -211,7 +221,8 @@ mod tests {
         (TAU * phase).sin()
     }
 
-    /// How far the curve learnt from some years of weekly levels is from the wave, at worst.
+    /// Returns how far the curve learnt from some years of weekly levels is from the wave, at
+    /// worst.
     fn worst_miss(years: usize, other: impl Fn(usize) -> f64) -> f64 {
         let mut year = Year::default();
         let phase = |week: usize| ((week % 52) as f64 + 0.5) / 52.0;

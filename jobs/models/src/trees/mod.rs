@@ -1,4 +1,4 @@
-//! LightGBM's parameters, and the tables that it learns from.
+//! This module holds LightGBM's parameters, and the matrices that it learns from.
 
 pub(crate) mod error;
 pub(crate) mod lightgbm;
@@ -18,14 +18,14 @@ const ALWAYS: &str = "deterministic=true force_col_wise=true seed=1 verbosity=-1
                       is_enable_sparse=false enable_bundle=false bin_construct_sample_cnt=20000 \
                       bagging_freq=1";
 
-/// Values of LightGBM's parameters, by name.
+/// `Parameters` holds the values of LightGBM's parameters, by name.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Parameters(pub BTreeMap<String, String>);
 
 impl Parameters {
-    /// From `name=value` pairs between spaces, on top of those that every model has.
-    pub(crate) fn of(text: &str) -> Self {
-        Self::parse(ALWAYS).and(&Self::parse(text))
+    /// Parses `name=value` pairs between spaces, on top of the parameters that every model has.
+    pub(crate) fn with_common(text: &str) -> Self {
+        Self::parse(ALWAYS).merge(&Self::parse(text))
     }
 
     pub(crate) fn parse(text: &str) -> Self {
@@ -33,23 +33,26 @@ impl Parameters {
         Self(pairs.map(|(name, value)| (name.into(), value.into())).collect())
     }
 
-    /// These, with others laid over them.
-    pub fn and(mut self, others: &Self) -> Self {
+    /// Returns these parameters, with others laid over them.
+    pub fn merge(mut self, others: &Self) -> Self {
         self.0.extend(others.0.clone());
         self
     }
 
-    /// Fails if LightGBM would refuse them.
+    /// Fails if LightGBM would refuse the parameters.
     pub fn check(&self) -> Result<(), TreeError> {
-        let mut table = Table::default();
+        let mut table = TrainingMatrix::default();
         (0..40u8).for_each(|row| table.push([row.into()], row.into(), 1.0));
-        let once = Self::of("").and(self).with_trees(self.trees().map_or(1, |trees| trees.min(1)));
-        match self.0.get("num_iterations") {
-            Some(count) if self.trees().is_none() => {
-                Err(TreeError::new(format!("num_iterations cannot be {count}")))
-            }
-            _ => Booster::train(&table, None, &once, &drop).map(drop),
+        if let Some(count) = self.0.get("num_iterations")
+            && self.trees().is_none()
+        {
+            return Err(TreeError::new(format!("num_iterations cannot be {count}")));
         }
+        let once = Self::with_common("")
+            .merge(self)
+            .with_trees(self.trees().map_or(1, |trees| trees.min(1)));
+        Booster::train(&table, None, &once, &drop)?;
+        Ok(())
     }
 
     pub(crate) fn trees(&self) -> Option<usize> {
@@ -68,15 +71,15 @@ impl std::fmt::Display for Parameters {
     }
 }
 
-/// Rows of features, one after another, each with a label and a weight.
+/// `TrainingMatrix` holds rows of features, one after another, each with a label and a weight.
 #[derive(Default)]
-pub(crate) struct Table {
+pub(crate) struct TrainingMatrix {
     pub(crate) features: Vec<f32>,
     pub(crate) labels: Vec<f32>,
     pub(crate) weights: Vec<f32>,
 }
 
-impl Table {
+impl TrainingMatrix {
     pub(crate) fn push(
         &mut self,
         features: impl IntoIterator<Item = f32>,
@@ -99,11 +102,11 @@ mod tests {
 
     #[test]
     fn a_bagging_fraction_alone_has_an_effect() {
-        let mut table = Table::default();
+        let mut table = TrainingMatrix::default();
         (0..200u8)
             .for_each(|row| table.push([row.into()], f64::from(row % 7) * f64::from(row), 1.0));
         let train = |more: &str| {
-            let parameters = Parameters::of(&format!("num_iterations=3 {more}"));
+            let parameters = Parameters::with_common(&format!("num_iterations=3 {more}"));
             Booster::train(&table, None, &parameters, &drop)
                 .unwrap()
                 .unwrap()
@@ -116,9 +119,9 @@ mod tests {
 
     #[test]
     fn values_that_lightgbm_refuses_are_found_without_training() {
-        assert!(Parameters::of("num_leaves=5 num_iterations=1000000").check().is_ok());
+        assert!(Parameters::with_common("num_leaves=5 num_iterations=1000000").check().is_ok());
         for wrong in ["num_leaves=1", "max_depth=2.5", "num_iterations=-1", "learning_rate=true"] {
-            assert!(Parameters::of(wrong).check().is_err(), "{wrong}");
+            assert!(Parameters::with_common(wrong).check().is_err(), "{wrong}");
         }
     }
 }

@@ -1,4 +1,5 @@
-//! Small trees, evaluated for many rows at once with vector instructions chosen at run time.
+//! This module evaluates small trees for many rows at once with vector instructions chosen at run
+//! time.
 //!
 //! Walking down a tree mispredicts a branch at nearly every node. Here, as in QuickScorer (Lucchese and
 //! others), each row has a bit for each leaf, and every node that would send it right clears the bits of
@@ -9,34 +10,34 @@ use std::str::FromStr;
 
 use multiversion::multiversion;
 
-/// The rows that are evaluated together.
+/// This many rows are evaluated together.
 pub(crate) const LANES: usize = 64;
-const MOST_LEAVES: usize = u32::BITS as usize;
+const MAX_LEAVES: usize = u32::BITS as usize;
 
 pub(crate) struct Scorer {
     trees: Vec<Tree>,
     features: usize,
-    /// Whether the trees' sum is divided by their number, and whether it is a logarithm.
+    /// A forest divides the trees' sum by their number. With Poisson loss, that sum is a logarithm.
     is_forest: bool,
     is_poisson: bool,
 }
 
 struct Tree {
     nodes: Vec<Node>,
-    /// From left to right.
-    leaves: [f64; MOST_LEAVES],
+    /// The leaves run from left to right.
+    leaves: [f64; MAX_LEAVES],
 }
 
 struct Node {
     /// A feature has two columns. A missing value is below every threshold in the first, and above in the second.
     column: usize,
     threshold: f32,
-    /// The bits of the leaves on its left.
+    /// `on_left` holds the bits of the leaves on its left.
     on_left: u32,
 }
 
 impl Scorer {
-    /// From LightGBM's text. `None` for a model that it cannot evaluate.
+    /// Parses LightGBM's text. Returns `None` for a model that the scorer cannot evaluate.
     pub(crate) fn parse(text: &str, features: usize) -> Option<Self> {
         let mut parts = text.split("\nend of trees").next()?.split("\nTree=");
         let head = parts.next()?;
@@ -51,22 +52,27 @@ impl Scorer {
         })
     }
 
-    /// Of rows of features that follow one another.
+    /// Predicts rows of features that follow one another.
     pub(crate) fn predict(&self, rows: &[f32]) -> Vec<f64> {
-        let (mut columns, mut predictions) = (vec![[0.0; LANES]; 2 * self.features], Vec::new());
+        let mut columns = vec![[0.0; LANES]; 2 * self.features];
+        let mut predictions = Vec::new();
         for block in rows.chunks(LANES * self.features) {
             for (lane, row) in block.chunks(self.features).enumerate() {
                 for ([low, high], value) in columns.as_chunks_mut().0.iter_mut().zip(row) {
-                    (low[lane], high[lane]) =
-                        (value.max(f32::NEG_INFINITY), value.min(f32::INFINITY));
+                    low[lane] = value.max(f32::NEG_INFINITY);
+                    high[lane] = value.min(f32::INFINITY);
                 }
             }
             predictions
                 .extend(sums(&self.trees, &columns).into_iter().take(block.len() / self.features));
         }
         for sum in &mut predictions {
-            *sum /= if self.is_forest { self.trees.len() as f64 } else { 1.0 };
-            *sum = if self.is_poisson { sum.exp() } else { *sum };
+            if self.is_forest {
+                *sum /= self.trees.len() as f64;
+            }
+            if self.is_poisson {
+                *sum = sum.exp();
+            }
         }
         predictions
     }
@@ -83,7 +89,7 @@ fn sums(trees: &[Tree], columns: &[[f32; LANES]]) -> [f64; LANES] {
             }
         }
         for (sum, possible) in sums.iter_mut().zip(possible) {
-            *sum += tree.leaves[possible.trailing_zeros() as usize % MOST_LEAVES];
+            *sum += tree.leaves[possible.trailing_zeros() as usize % MAX_LEAVES];
         }
     }
     sums
@@ -96,25 +102,29 @@ impl Tree {
         fn list<T: FromStr>(fields: &HashMap<&str, &str>, name: &str) -> Option<Vec<T>> {
             fields.get(name)?.split_whitespace().map(|word| word.parse().ok()).collect()
         }
-        let (split_on, kinds) =
-            (list::<usize>(&fields, "split_feature")?, list::<u8>(&fields, "decision_type")?);
-        let (thresholds, values) =
-            (list::<f64>(&fields, "threshold")?, list::<f64>(&fields, "leaf_value")?);
-        let (left, right) =
-            (list::<i32>(&fields, "left_child")?, list::<i32>(&fields, "right_child")?);
+        let split_on = list::<usize>(&fields, "split_feature")?;
+        let kinds = list::<u8>(&fields, "decision_type")?;
+        let thresholds = list::<f64>(&fields, "threshold")?;
+        let values = list::<f64>(&fields, "leaf_value")?;
+        let left = list::<i32>(&fields, "left_child")?;
+        let right = list::<i32>(&fields, "right_child")?;
 
-        // In order: down the left, then the node itself once its left is done, then down the right.
-        let (mut tree, mut leaves) = (Self { nodes: Vec::new(), leaves: [0.0; MOST_LEAVES] }, 0);
-        let (mut next, mut above) = (if values.len() > 1 { 0 } else { -1 }, Vec::new());
+        // The nodes are visited in order: down the left, then the node itself once its left is
+        // done, then down the right.
+        let mut tree = Self { nodes: Vec::new(), leaves: [0.0; MAX_LEAVES] };
+        let mut leaves = 0;
+        let mut next = if values.len() > 1 { 0 } else { -1 };
+        let mut above = Vec::new();
         loop {
             while let Ok(node) = usize::try_from(next) {
                 above.push((node, leaves));
-                next = *left.get(node).filter(|_| above.len() < MOST_LEAVES)?;
+                next = *left.get(node).filter(|_| above.len() < MAX_LEAVES)?;
             }
             *tree.leaves.get_mut(leaves)? = *values.get(!next as usize)?;
             leaves += 1;
             let Some((node, first)) = above.pop() else { return Some(tree) };
-            let (threshold, nearest) = (*thresholds.get(node)?, *thresholds.get(node)? as f32);
+            let threshold = *thresholds.get(node)?;
+            let nearest = threshold as f32;
             let feature = *split_on.get(node).filter(|&&feature| feature < features)?;
             // A feature that was never missing in training has it taken for zero.
             let sends_missing_right = match kinds.get(node)? {
@@ -143,7 +153,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use crate::Parameters;
-    use crate::trees::Table;
+    use crate::trees::TrainingMatrix;
     use crate::trees::lightgbm::Booster;
 
     proptest! {
@@ -155,14 +165,14 @@ mod tests {
             kind in prop::sample::select(&["objective=poisson", "objective=l2", "boosting=rf bagging_fraction=0.5 bagging_freq=1"][..]),
             leaves in 2..=32,
         ) {
-            let mut table = Table::default();
+            let mut table = TrainingMatrix::default();
             for (a, b) in &rows[..600] {
                 table.push([*a, *b], f64::from(if a.is_nan() { 3.0 } else { (a * b).abs() }), 1.0);
             }
-            let parameters = Parameters::of(&format!("{kind} num_leaves={leaves} num_iterations=9 min_data_in_leaf=3"));
+            let parameters = Parameters::with_common(&format!("{kind} num_leaves={leaves} num_iterations=9 min_data_in_leaf=3"));
             let trees = Booster::train(&table, None, &parameters, &drop).unwrap().unwrap();
             let swapped: Vec<f32> = rows.iter().flat_map(|&(a, b)| [a, b, b, a]).collect();
-            prop_assert_eq!(trees.scorer().unwrap().predict(&swapped), trees.walk(&swapped).unwrap());
+            prop_assert_eq!(trees.scorer().unwrap().predict(&swapped), trees.predict_natively(&swapped).unwrap());
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A safe face on the few calls of LightGBM's C interface that we use.
+//! This module safely wraps the few calls of LightGBM's C interface that we use.
 //!
 //! The `lightgbm3` crate cannot pass parameters such as `max_bin` to a data set, and does not check
 //! the length of labels.
@@ -15,7 +15,7 @@ use wherecast_lightgbm as ffi;
 
 pub use self::network::Group;
 pub(crate) use self::network::Membership;
-use crate::trees::Table;
+use crate::trees::TrainingMatrix;
 use crate::trees::scorer::{LANES, Scorer};
 use crate::{Parameters, TreeError};
 
@@ -23,7 +23,7 @@ const FLOAT32: c_int = ffi::C_API_DTYPE_FLOAT32;
 const ROW_MAJOR: c_int = 1;
 const ALL_TREES: c_int = -1;
 /// A short validation window is a noisy judge. So trees are kept for as long as its deviance stays
-/// within this factor of the least so far, and training stops when so many in a row have not.
+/// within this factor of the least so far, and training stops when `PATIENCE` in a row have not.
 const TOLERANCE: f64 = 1.003;
 const PATIENCE: usize = 10;
 
@@ -51,9 +51,15 @@ fn c_count(count: usize) -> Result<i32, TreeError> {
 struct Dataset(ffi::DatasetHandle);
 
 impl Dataset {
-    /// One that is to validate another takes the other's bins.
-    fn new(table: &Table, parameters: &CStr, like: Option<&Self>) -> Result<Self, TreeError> {
-        let (rows, columns) = (c_count(table.len())?, c_count(table.features.len() / table.len())?);
+    /// Copies a matrix into LightGBM. A data set that is to validate another is given it as `like`,
+    /// and takes its bins.
+    fn new(
+        table: &TrainingMatrix,
+        parameters: &CStr,
+        like: Option<&Self>,
+    ) -> Result<Self, TreeError> {
+        let rows = c_count(table.len())?;
+        let columns = c_count(table.features.len() / table.len())?;
         let mut handle = ptr::null_mut();
         // SAFETY: the table holds at least `rows` times `columns` floats, which LightGBM copies.
         check(unsafe {
@@ -96,32 +102,34 @@ impl Drop for Dataset {
     }
 }
 
-/// What may end training before the parameters' number of trees.
+/// `Stop` says what may end training before the parameters' number of trees.
 pub(crate) enum Stop<'a> {
     Early(Validation),
-    /// A number that another thread will find.
-    AsTold(&'a OnceLock<usize>),
+    /// Training stops at a number of trees that another thread will find.
+    AtCount(&'a OnceLock<usize>),
 }
 
-/// Rows that decide when training stops. Without trees their effect is none: one, or else zero.
+/// These rows decide when training stops. Without trees their effect is none: one, or else zero.
 pub(crate) struct Validation {
-    pub(crate) table: Table,
+    pub(crate) table: TrainingMatrix,
     pub(crate) is_poisson: bool,
 }
 
 impl Validation {
     fn deviance(&self, effects: impl Iterator<Item = f64>) -> f64 {
         let rows = self.table.labels.iter().zip(&self.table.weights).zip(effects);
-        let of_row = |((&label, &weight), effect): ((&f32, &f32), f64)| {
+        let row_deviance = |((&label, &weight), effect): ((&f32, &f32), f64)| {
             let label = f64::from(label);
-            let deviance = match self.is_poisson {
-                true if label > 0.0 => label * (label / effect).ln() - label + effect,
-                true => effect,
-                false => (effect - label).powi(2),
+            let deviance = if !self.is_poisson {
+                (effect - label).powi(2)
+            } else if label > 0.0 {
+                label * (label / effect).ln() - label + effect
+            } else {
+                effect
             };
             f64::from(weight) * deviance
         };
-        rows.map(of_row).sum()
+        rows.map(row_deviance).sum()
     }
 }
 
@@ -143,9 +151,10 @@ impl Handle {
         Ok(number as usize)
     }
 
-    /// The predictions for the validation's rows, which must be `rows`.
+    /// Returns the predictions for the validation rows, whose number must be `rows`.
     fn validated(&self, rows: usize) -> Result<Vec<f64>, TreeError> {
-        let (mut output, mut written) = (vec![0.0; rows], 0);
+        let mut output = vec![0.0; rows];
+        let mut written = 0;
         // SAFETY: the model has one output, so there is room for one prediction for each row.
         check(unsafe {
             ffi::LGBM_BoosterGetPredict(self.0, 1, &mut written, output.as_mut_ptr())
@@ -156,7 +165,8 @@ impl Handle {
     fn to_text(&self, trees: usize) -> Result<String, TreeError> {
         let trees = c_count(trees)?;
         let save = |buffer: &mut [u8]| {
-            let (mut length, room) = (0, buffer.len() as i64);
+            let mut length = 0;
+            let room = buffer.len() as i64;
             // SAFETY: LightGBM writes only if the text fits, and reports its length either way.
             check(unsafe {
                 ffi::LGBM_BoosterSaveModelToString(
@@ -174,7 +184,8 @@ impl Handle {
         let mut text = vec![0; save(&mut [])?];
         save(&mut text)?;
         let text = String::from_utf8_lossy(&text);
-        // What follows names the number of threads, and work must have the same bytes on any machine.
+        // What follows names the number of threads, and cached work must have the same bytes on any
+        // machine.
         Ok(text.split("\nparameters:").next().unwrap_or_default().trim_end_matches('\0').to_owned())
     }
 }
@@ -186,7 +197,7 @@ impl Drop for Handle {
     }
 }
 
-/// Trees. They are stored as LightGBM's own text.
+/// A booster holds trained trees. They are stored as LightGBM's own text.
 #[derive(Deserialize)]
 #[serde(try_from = "String")]
 pub(crate) struct Booster {
@@ -198,15 +209,16 @@ pub(crate) struct Booster {
 }
 
 impl Booster {
-    /// Trains as many trees as the parameters say, and keeps as many as `stop` allows.
+    /// Trains as many trees as the parameters say, and keeps as many as `stop` allows. Returns
     /// `None` if that is none, or if there is nothing to split on.
     pub(crate) fn train(
-        table: &Table,
+        table: &TrainingMatrix,
         stop: Option<Stop>,
         parameters: &Parameters,
-        advance: &dyn Fn(f64),
+        on_progress: &dyn Fn(f64),
     ) -> Result<Option<Self>, TreeError> {
-        let (most, text) = (parameters.trees().unwrap_or(0), c_string(&parameters.to_string())?);
+        let max_trees = parameters.trees().unwrap_or(0);
+        let text = c_string(&parameters.to_string())?;
         if table.len() < 4 {
             return Ok(None);
         }
@@ -226,35 +238,37 @@ impl Booster {
 
         let untrained =
             |held: &Validation| held.deviance(std::iter::repeat(held.is_poisson.into()));
-        let (mut last_kept, mut least) = (0, validation.map_or(0.0, untrained));
-        let made = std::cell::Cell::new(0);
-        let told =
-            || if let Some(Stop::AsTold(trees)) = &stop { trees.get().copied() } else { None };
-        for round in (1..=most).take_while(|_| told().is_none_or(|trees| made.get() < trees)) {
+        let mut last_kept = 0;
+        let mut least = validation.map_or(0.0, untrained);
+        let mut kept = 0;
+        let limit = if let Some(Stop::AtCount(trees)) = stop { Some(trees) } else { None };
+        for round in 1..=max_trees {
+            if limit.and_then(OnceLock::get).is_some_and(|&trees| kept >= trees) {
+                break;
+            }
             // A tree that could not split is no reason to stop: the next draws other features.
             let mut was_empty = 0;
             // SAFETY: the handle is live, and no one else has it.
             check(unsafe { ffi::LGBM_BoosterUpdateOneIter(handle.0, &mut was_empty) })?;
-            advance(1.0 / most as f64);
+            on_progress(1.0 / max_trees as f64);
             let deviance = match &validation {
                 Some(held) => held.deviance(handle.validated(held.table.len())?.into_iter()),
                 None => 0.0,
             };
             least = least.min(deviance);
             if deviance <= TOLERANCE * least {
-                made.set(handle.number(ffi::LGBM_BoosterGetCurrentIteration)?);
+                kept = handle.number(ffi::LGBM_BoosterGetCurrentIteration)?;
                 last_kept = round;
             } else if round >= last_kept + PATIENCE {
                 break;
             }
         }
         // The first trees are the same however many follow.
-        let trees = if let Some(Stop::AsTold(trees)) = &stop {
-            made.get().min(*trees.wait())
-        } else {
-            made.get()
-        };
-        (trees > 0).then(|| handle.to_text(trees)?.try_into()).transpose()
+        let trees = limit.map_or(kept, |trees| kept.min(*trees.wait()));
+        if trees == 0 {
+            return Ok(None);
+        }
+        Ok(Some(handle.to_text(trees)?.try_into()?))
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -271,7 +285,7 @@ impl Booster {
         }
         match self.scorer().filter(|_| 8 * features.len() >= LANES * self.features) {
             Some(scorer) => Ok(scorer.predict(features)),
-            None => self.walk(features),
+            None => self.predict_natively(features),
         }
     }
 
@@ -279,15 +293,17 @@ impl Booster {
         self.scorer.as_ref()
     }
 
-    /// LightGBM's own prediction.
-    pub(crate) fn walk(&self, features: &[f32]) -> Result<Vec<f64>, TreeError> {
+    /// Predicts by LightGBM's own walk down the trees.
+    pub(crate) fn predict_natively(&self, features: &[f32]) -> Result<Vec<f64>, TreeError> {
         let mut output = vec![0.0; features.len() / self.features];
-        let (rows, columns, mut written) = (c_count(output.len())?, c_count(self.features)?, 0);
+        let rows = c_count(output.len())?;
+        let columns = c_count(self.features)?;
+        let mut written = 0;
         // SAFETY: there are `rows` times `columns` floats. The model has one output, so `output` has
         // room for all that is written.
         check(unsafe {
-            let (kind, parameters) =
-                (ffi::C_API_PREDICT_NORMAL, c"num_threads=1 verbosity=-1".as_ptr());
+            let kind = ffi::C_API_PREDICT_NORMAL;
+            let parameters = c"num_threads=1 verbosity=-1".as_ptr();
             ffi::LGBM_BoosterPredictForMat(
                 self.handle.0,
                 features.as_ptr().cast(),
@@ -311,7 +327,9 @@ impl TryFrom<String> for Booster {
     type Error = TreeError;
 
     fn try_from(text: String) -> Result<Self, TreeError> {
-        let (terminated, mut trees, mut handle) = (c_string(&text)?, 0, ptr::null_mut());
+        let terminated = c_string(&text)?;
+        let mut trees = 0;
+        let mut handle = ptr::null_mut();
         // SAFETY: the text is terminated, and is only read during the call.
         check(unsafe {
             ffi::LGBM_BoosterLoadModelFromString(terminated.as_ptr(), &mut trees, &mut handle)
@@ -343,12 +361,24 @@ mod tests {
 
     #[test]
     fn wrong_lengths_are_errors_and_not_reads_beyond_a_buffer() {
-        let mut table = Table::default();
+        let mut table = TrainingMatrix::default();
         (0..100u8).for_each(|x| table.push([x.into(), 0.0], x.into(), 1.0));
-        let train =
-            |table: &Table| Booster::train(table, None, &Parameters::of("num_iterations=1"), &drop);
+        let train = |table: &TrainingMatrix| {
+            Booster::train(table, None, &Parameters::with_common("num_iterations=1"), &drop)
+        };
         assert!(train(&table).unwrap().unwrap().predict(&[0.0]).is_err());
         table.weights.pop();
         assert!(train(&table).is_err());
+    }
+
+    /// LightGBM parses the trees in a parallel loop, which an error must leave without aborting.
+    #[test]
+    fn a_damaged_tree_is_an_error() {
+        let mut table = TrainingMatrix::default();
+        (0..100u8).for_each(|x| table.push([x.into()], x.into(), 1.0));
+        let parameters = Parameters::with_common("num_iterations=3");
+        let trees = Booster::train(&table, None, &parameters, &drop).unwrap().unwrap();
+        let error = Booster::try_from(trees.text.replace("leaf_value=", "leaf_vague=")).err();
+        assert!(error.unwrap().to_string().contains("leaf_value"));
     }
 }

@@ -187,7 +187,7 @@ mod tests {
 
     use super::*;
     use crate::Parameters;
-    use crate::trees::Table;
+    use crate::trees::TrainingMatrix;
     use crate::trees::lightgbm::Booster;
 
     /// One of two workers, which gives up after a number of exchanges.
@@ -217,12 +217,12 @@ mod tests {
     }
 
     fn train(more_parameters: &str) -> Result<Vec<f64>, TreeError> {
-        let mut table = Table::default();
+        let mut table = TrainingMatrix::default();
         for row in 0..200u8 {
             table.push([row.into(), (row % 7).into()], f64::from(row % 7) * f64::from(row), 1.0);
         }
         let parameters =
-            Parameters::of(&format!("num_iterations=2 num_leaves=4 {more_parameters}"));
+            Parameters::with_common(&format!("num_iterations=2 num_leaves=4 {more_parameters}"));
         Booster::train(&table, None, &parameters, &drop)?.unwrap().predict(&table.features)
     }
 

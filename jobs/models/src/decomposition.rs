@@ -1,22 +1,24 @@
-//! Whether effects multiply or add. Each formula is written once, in terms of these operations.
+//! Effects either multiply or add. Each formula is written once, in terms of these operations.
 
 use serde::{Deserialize, Serialize};
 
-/// How a value departs from its profile.
+/// The decomposition says whether a value relates to its profile by a ratio or by a difference.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub enum Form {
-    /// Counts, and sums that are never negative: effects are ratios, and noise grows with the level.
+pub enum Decomposition {
+    /// Effects are ratios, and noise grows with the level. This suits counts, and sums that are
+    /// never negative.
     Multiplicative,
-    /// Means, extremes and signed sums: effects are differences.
+    /// Effects are differences. This suits means, extremes and signed sums.
     Additive,
 }
 
-impl Form {
-    /// The effect that turns `base` into `value`. `cushion` keeps a ratio of small counts near one.
-    pub(crate) fn effect(self, value: f64, base: f64, cushion: f64) -> f64 {
+impl Decomposition {
+    /// Returns the effect that turns `base` into `value`, which is their ratio or their difference.
+    /// `pseudo_count` keeps a ratio of small counts near one.
+    pub(crate) fn residual(self, value: f64, base: f64, pseudo_count: f64) -> f64 {
         match self {
-            Self::Multiplicative => (value + cushion) / (base + cushion),
+            Self::Multiplicative => (value + pseudo_count) / (base + pseudo_count),
             Self::Additive => value - base,
         }
     }
@@ -28,7 +30,7 @@ impl Form {
         }
     }
 
-    /// The effect that changes nothing.
+    /// Returns the effect that changes nothing.
     pub(crate) fn neutral(self) -> f64 {
         match self {
             Self::Multiplicative => 1.0,
@@ -36,12 +38,12 @@ impl Form {
         }
     }
 
-    /// A count that is no less than a `floor`. A missing one stays missing.
+    /// Raises a count to `floor` if it is below it. A missing count stays missing.
     pub(crate) fn floored(self, value: f64, floor: f64) -> f64 {
         if self == Self::Multiplicative && value < floor { floor } else { value }
     }
 
-    /// The weight of an effect on `base`. A ratio to a larger count is the surer.
+    /// Returns the weight of an effect on `base`. A ratio to a larger count is the surer.
     pub(crate) fn exposure(self, base: f64) -> f64 {
         match self {
             Self::Multiplicative => base,
@@ -49,7 +51,7 @@ impl Form {
         }
     }
 
-    /// How noise around an expected value grows with it.
+    /// Returns how noise around an expected value grows with it.
     pub(crate) fn noise(self, expected: f64) -> f64 {
         match self {
             Self::Multiplicative => (expected + 1.0).sqrt(),
@@ -57,7 +59,7 @@ impl Form {
         }
     }
 
-    /// The nearest possible value. A missing one stays missing.
+    /// Returns the nearest possible value. A missing one stays missing.
     pub(crate) fn clamp(self, value: f64) -> f64 {
         self.floored(value, 0.0)
     }

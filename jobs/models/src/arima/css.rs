@@ -1,4 +1,5 @@
-//! How badly models fit their series, for one of each in every lane of a vector.
+//! This module computes the conditional sum of squares (CSS) and its gradient, for one model and
+//! series in each lane of a vector.
 //!
 //! With `w` the differenced series, let `u = w / θ(B)`. The errors are `e = φ(B) u`, and with
 //! `v = e / θ(B)` their derivatives are just lags: `∂e/∂φ_i = -B^i u` and `∂e/∂θ_j = -B^j v`.
@@ -22,10 +23,11 @@ const FIRST_SCORED: usize = PADDING + MAX_LAGS;
 const U: usize = 0;
 const V: usize = 1;
 
-/// The sum of squared errors, and the normal equations of a step from here: AR coefficients, then MA.
-pub(super) struct Misfit {
+/// `CssLoss` holds the sum of squared errors, and the normal equations of a step from here. The AR
+/// coefficients come first, then the MA ones.
+pub(super) struct CssLoss {
     pub(super) squares: f64,
-    /// The rows of its lower triangle.
+    /// `gram` holds the rows of the Gram matrix's lower triangle.
     pub(super) gram: Vec<Vec<f64>>,
     pub(super) gradient: Vec<f64>,
 }
@@ -34,20 +36,21 @@ pub(super) struct Misfit {
 #[repr(align(64))]
 struct Lanes([f64; LANES]);
 
+/// The evaluator holds a series and a model in each lane, and measures all their losses in one pass.
 #[derive(Default)]
-pub(super) struct Gauge {
+pub(super) struct CssEvaluator {
     w: Vec<Lanes>,
     ends: [usize; LANES],
     ar: [Lanes; MAX_ORDER],
     ma: [Lanes; MAX_ORDER],
-    /// `u` and `v`, which are zero beyond a lane's end.
+    /// `slopes` holds `u` and `v`, which are zero beyond a lane's end.
     slopes: [Vec<Lanes>; 2],
     squares: Lanes,
-    /// The sums of one of the slopes, times one of them at each lag.
+    /// `products` holds the sums of one of the slopes, times one of them at each lag.
     products: [[[Lanes; 1 + MAX_ORDER]; 2]; 2],
 }
 
-impl Gauge {
+impl CssEvaluator {
     /// Gives a lane a series, already differenced.
     pub(super) fn set_series(&mut self, lane: usize, series: &[f64]) {
         self.ends[lane] = FIRST_SCORED.max(PADDING + series.len());
@@ -69,8 +72,8 @@ impl Gauge {
         self.products = multiply(&self.slopes);
     }
 
-    /// What was measured for a lane's model.
-    pub(super) fn misfit(&self, lane: usize, model: &Arima) -> Misfit {
+    /// Returns the loss that was last measured for a lane's model.
+    pub(super) fn loss(&self, lane: usize, model: &Arima) -> CssLoss {
         let sum = |(a, i): (usize, usize), (b, j): (usize, usize)| {
             let unshifted =
                 if i < j { self.products[a][b][j - i] } else { self.products[b][a][i - j] };
@@ -86,7 +89,7 @@ impl Gauge {
             let past = (1..).zip(&model.ar).map(|(lag, weight)| weight * sum(a, (U, lag)));
             sum(a, (U, 0)) - past.sum::<f64>()
         };
-        Misfit {
+        CssLoss {
             squares: self.squares.0[lane],
             gram: terms().enumerate().map(row).collect(),
             gradient: terms().map(with_errors).collect(),
@@ -95,21 +98,23 @@ impl Gauge {
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx2"))]
-fn unwind(gauge: &mut Gauge) {
-    let Gauge { ref w, ends, ar, ma, slopes: [ref mut u, ref mut v], .. } = *gauge;
+fn unwind(evaluator: &mut CssEvaluator) {
+    let CssEvaluator { ref w, ends, ar, ma, slopes: [ref mut u, ref mut v], .. } = *evaluator;
     let [mut past_u, mut past_v] = [[Lanes::default(); MAX_ORDER]; 2];
     let mut squares = Lanes::default();
     for (at, ((&w, u), v)) in w.iter().zip(u).zip(v).enumerate() {
         let next_u = w.less(&ma, &past_u);
         let error = next_u.less(&ar, &past_u);
         let next_v = error.less(&ma, &past_v);
-        (past_u, past_v) = (next_u.before(past_u), next_v.before(past_v));
-        (*u, *v) = (next_u.until(ends, at), next_v.until(ends, at));
+        past_u = next_u.before(past_u);
+        past_v = next_v.before(past_v);
+        *u = next_u.until(ends, at);
+        *v = next_v.until(ends, at);
         if at >= FIRST_SCORED {
             squares = squares + (error * error).until(ends, at);
         }
     }
-    gauge.squares = squares;
+    evaluator.squares = squares;
 }
 
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl+avx512bw", "x86_64+avx2"))]
@@ -126,13 +131,15 @@ fn multiply(slopes: &[Vec<Lanes>; 2]) -> [[[Lanes; 1 + MAX_ORDER]; 2]; 2] {
                 with_v[lag] = with_v[lag] + v * window[MAX_ORDER - lag];
             }
         }
-        (products[U][lagged], products[V][lagged]) = (with_u, with_v);
+        products[U][lagged] = with_u;
+        products[V][lagged] = with_v;
     }
     products
 }
 
 impl Lanes {
-    /// The latest value goes last, so that the rest need not wait for it.
+    /// Subtracts the weighted past values. The latest goes last, so that the rest need not wait for
+    /// it.
     #[inline(always)]
     fn less(mut self, weights: &[Self; MAX_ORDER], past: &[Self; MAX_ORDER]) -> Self {
         for lag in (0..MAX_ORDER).rev() {
@@ -174,7 +181,7 @@ mod tests {
 
     use super::*;
 
-    /// The textbook's recursion for the errors, from the first that is scored.
+    /// Returns the errors from the first that is scored, by the textbook's recursion.
     fn errors(series: &[f64], weights: &[f64], p: usize) -> Vec<f64> {
         let mut errors: Vec<f64> = Vec::new();
         for (at, value) in series.iter().enumerate() {
@@ -186,9 +193,10 @@ mod tests {
         errors.into_iter().skip(MAX_LAGS).collect()
     }
 
-    /// The plain twin: one series, with derivatives from nudging each coefficient.
-    fn plainly(series: &[f64], model: &Arima) -> Misfit {
-        let (weights, p) = ([&model.ar[..], &model.ma].concat(), model.ar.len());
+    /// Computes the loss plainly, for one series, with derivatives from nudging each coefficient.
+    fn plainly(series: &[f64], model: &Arima) -> CssLoss {
+        let weights = [&model.ar[..], &model.ma].concat();
+        let p = model.ar.len();
         let slope = |at: usize| -> Vec<f64> {
             let [below, above] = [-1e-6, 1e-6].map(|nudge| {
                 let mut weights = weights.clone();
@@ -197,11 +205,11 @@ mod tests {
             });
             below.iter().zip(above).map(|(below, above)| (below - above) / 2e-6).collect()
         };
-        let (own, slopes): (_, Vec<_>) =
-            (errors(series, &weights, p), (0..weights.len()).map(slope).collect());
+        let own = errors(series, &weights, p);
+        let slopes: Vec<_> = (0..weights.len()).map(slope).collect();
         let dot = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum();
         let row = |at: usize| slopes[..=at].iter().map(|other| dot(&slopes[at], other)).collect();
-        Misfit {
+        CssLoss {
             squares: dot(&own, &own),
             gram: (0..slopes.len()).map(row).collect(),
             gradient: slopes.iter().map(|slope| dot(slope, &own)).collect(),
@@ -220,16 +228,16 @@ mod tests {
 
         #[test]
         fn each_lane_measures_what_the_textbook_does(rounds in prop::collection::vec(prop::collection::vec(lane(), 1..=LANES), 2)) {
-            let mut gauge = Gauge::default();
+            let mut evaluator = CssEvaluator::default();
             for lanes in rounds {
                 for (lane, (series, model)) in lanes.iter().enumerate() {
-                    gauge.set_series(lane, series);
-                    gauge.set_model(lane, model);
+                    evaluator.set_series(lane, series);
+                    evaluator.set_model(lane, model);
                 }
-                gauge.measure();
+                evaluator.measure();
                 for (lane, (series, model)) in lanes.iter().enumerate() {
-                    let [ours, plain] = [gauge.misfit(lane, model), plainly(series, model)]
-                        .map(|misfit| [vec![misfit.squares], misfit.gram.concat(), misfit.gradient].concat());
+                    let [ours, plain] = [evaluator.loss(lane, model), plainly(series, model)]
+                        .map(|loss| [vec![loss.squares], loss.gram.concat(), loss.gradient].concat());
                     prop_assert!(ours.len() == plain.len() && ours.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-6), "{:?} {:?}", ours, plain);
                 }
             }

@@ -1,22 +1,22 @@
-//! Exponentially weighted means.
+//! This module keeps exponentially weighted means.
 
 use serde::{Deserialize, Serialize};
 
-/// A weighted mean. Its weights are normalised, so early means are not drawn toward a starting value.
+/// The weights of this mean are normalised, so early means are not drawn toward a starting value.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Mean {
     mean: f64,
     weight: f64,
 }
 
-/// What is left of a value's weight after one more value.
+/// Returns what is left of a value's weight after one more value.
 pub(crate) fn decay(half_life: f64) -> f64 {
     0.5f64.powf(1.0 / half_life)
 }
 
 impl Mean {
-    /// The mean after one more value of some weight. A missing value changes nothing.
-    pub(crate) fn and(self, value: f64, weight: f64, decay: f64) -> Self {
+    /// Returns the mean after one more value of some weight. A missing value changes nothing.
+    pub(crate) fn updated(self, value: f64, weight: f64, decay: f64) -> Self {
         if value.is_nan() {
             return self;
         }
@@ -24,12 +24,12 @@ impl Mean {
         Self { mean: self.mean + (value - self.mean) * (weight / total), weight: total }
     }
 
-    /// The mean of values that were all changed in one linear way.
+    /// Returns the mean of values that were all changed in one linear way.
     pub(crate) fn map(self, change: impl Fn(f64) -> f64) -> Self {
         Self { mean: change(self.mean), ..self }
     }
 
-    /// `None` until there is a first value.
+    /// Returns the mean, or `None` until there is a first value.
     pub(crate) fn get(self) -> Option<f64> {
         (self.weight > 0.0).then_some(self.mean)
     }
@@ -44,7 +44,7 @@ mod tests {
         let mean = |values: &[f64]| {
             values
                 .iter()
-                .fold(Mean::default(), |mean, &value| mean.and(value, 1.0, decay(1.0)))
+                .fold(Mean::default(), |mean, &value| mean.updated(value, 1.0, decay(1.0)))
                 .get()
         };
         assert_eq!([mean(&[f64::NAN]), mean(&[f64::NAN, 4.0, f64::NAN])], [None, Some(4.0)]);

@@ -1,18 +1,19 @@
-//! The form and the unit of a run, from the cells' values before the backtest. Each cell has one vote, and
-//! votes with its medians, so no reading and no cell decides alone.
+//! This module estimates the decomposition and the unit of a run, from the cells' values before the
+//! backtest. Each cell has one vote, and votes with its medians, so no reading and no cell decides
+//! alone.
 
 use super::range::{inner_range, is_sentinel, plausible};
-use crate::Form;
+use crate::Decomposition;
 use crate::profile::sums::median;
 
-/// A reading is taken to count at least so many events, and at most so many.
+/// A reading is taken to count a number of events between these two.
 const MIN_EVENTS_PER_READING: f64 = 30.0;
 const MAX_EVENTS_PER_READING: f64 = 10_000.0;
-/// The median of the square of a standard normal value.
+/// `MEDIAN_SQUARE` is the median of the square of a standard normal value.
 const MEDIAN_SQUARE: f64 = 0.455;
 
-/// The mean distance of some values from their median, with the outermost few drawn in. There is none if
-/// they do not vary.
+/// Returns the mean distance of some values from their median, with the outermost few drawn in.
+/// There is none if they do not vary.
 pub(super) fn spread(values: &[f64]) -> Option<f64> {
     let mut values: Vec<f64> = plausible(values).collect();
     let middle = median(values.iter().copied());
@@ -26,20 +27,21 @@ pub(super) fn spread(values: &[f64]) -> Option<f64> {
     (values.len() >= 4 && spread > 1e-9 * middle.abs()).then_some(spread)
 }
 
-/// What the cells so far say of a run's form and unit.
+/// `ScaleEstimator` collects what the cells so far say of a run's decomposition and unit.
 #[derive(Default)]
-pub struct Survey {
-    /// The buckets in a week, if they are shorter.
+pub struct ScaleEstimator {
+    /// `season` is the number of buckets in a week, if they are shorter than one.
     season: usize,
     has_signed_cell: bool,
     spreads: Vec<f64>,
-    /// For each cell, its typical value for one row, and its variance over its mean.
+    /// For each cell, `sizes` holds its typical value for one row, and `noises` holds its variance
+    /// over its mean.
     sizes: Vec<f64>,
     noises: Vec<f64>,
 }
 
-impl Survey {
-    /// A survey of no cells, whose buckets last about so many seconds.
+impl ScaleEstimator {
+    /// Returns an estimator that has seen no cells, for buckets that last about `seconds`.
     pub fn new(seconds: i64) -> Self {
         Self { season: (7 * 86_400 / seconds).max(1) as usize, ..Self::default() }
     }
@@ -59,37 +61,44 @@ impl Survey {
         self.noises.push(noise(1).min(noise(self.season)));
     }
 
-    /// Totals are multiplicative unless some cell's are often below zero.
-    pub fn form(&self, are_totals: bool) -> Form {
-        if are_totals && !self.has_signed_cell { Form::Multiplicative } else { Form::Additive }
+    /// Returns the decomposition. Totals are multiplicative unless some cell's are often below
+    /// zero.
+    pub fn decomposition(&self, are_totals: bool) -> Decomposition {
+        if are_totals && !self.has_signed_cell {
+            Decomposition::Multiplicative
+        } else {
+            Decomposition::Additive
+        }
     }
 
-    /// The size of one event or, in the additive form, a typical cell's spread. An event's own row counts
-    /// one event. A reading counts as many as would make it vary as it does by chance.
-    pub fn unit(&self, form: Form, are_readings: bool) -> f64 {
+    /// Returns the size of one event or, in the additive decomposition, a typical cell's spread. An
+    /// event's own row counts one event. A reading counts as many as would make it vary as it does
+    /// by chance.
+    pub fn unit(&self, decomposition: Decomposition, are_readings: bool) -> f64 {
         let [spread, size, noise] =
             [&self.spreads, &self.sizes, &self.noises].map(|each| median(each.iter().copied()));
-        let unit = match form {
-            Form::Additive => spread,
-            Form::Multiplicative if are_readings => {
+        let unit = match decomposition {
+            Decomposition::Additive => spread,
+            Decomposition::Multiplicative if are_readings => {
                 noise.min(size / MIN_EVENTS_PER_READING).max(size / MAX_EVENTS_PER_READING)
             }
-            Form::Multiplicative => size,
+            Decomposition::Multiplicative => size,
         };
         if unit > 0.0 { unit } else { 1.0 }
     }
 }
 
-/// How often a burst of events has gone on into the next bucket, as an earthquake's aftershocks do.
+/// `BurstCounts` counts how often a burst of events has gone on into the next bucket, as an
+/// earthquake's aftershocks do.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Bursts {
+pub struct BurstCounts {
     begun: usize,
     gone_on: usize,
 }
 
-impl Bursts {
-    /// Those in a cell's values, where one event has the size of the `unit`.
-    pub(crate) fn of(values: &[f64], unit: f64) -> Self {
+impl BurstCounts {
+    /// Counts the bursts in a cell's values, where one event has the size of the `unit`.
+    pub(crate) fn from_values(values: &[f64], unit: f64) -> Self {
         let mut positive: Vec<f64> = values.iter().copied().filter(|&value| value > 0.0).collect();
         let high = inner_range(&mut positive).map_or(0.0, |[_, greatest]| greatest);
         let mut bursts = Self::default();
@@ -102,12 +111,12 @@ impl Bursts {
         bursts
     }
 
-    /// Those of two cells together.
-    pub fn and(self, other: Self) -> Self {
+    /// Returns the counts of two cells together.
+    pub fn merge(self, other: Self) -> Self {
         Self { begun: self.begun + other.begun, gone_on: self.gone_on + other.gone_on }
     }
 
-    /// Whether they go on often enough for the first bucket of one to be believed.
+    /// Returns whether bursts go on often enough for the first bucket of one to be believed.
     pub fn persist(self) -> bool {
         self.gone_on >= 3 && 5 * self.gone_on >= self.begun
     }

@@ -1,13 +1,13 @@
-//! The buckets before a checkpoint that later ones look back to.
+//! This module finds the buckets before a checkpoint that later ones look back to.
 
 use crate::Calendar;
 use crate::calendar::Season;
 
-/// A new cell takes its level from so many buckets before its first.
-pub(crate) const BORROWED_FROM: usize = 168;
+/// A new cell takes its level from this many buckets before its first.
+pub(crate) const NEW_CELL_LOOKBACK: usize = 168;
 
-/// The buckets that are looked back to from some bucket on, by season.
-pub(crate) struct Marks {
+/// `Lookback` lists the buckets that are looked back to from some bucket on, by season.
+pub(crate) struct Lookback {
     pub(crate) at: usize,
     pub(crate) day: Vec<usize>,
     pub(crate) short: Vec<usize>,
@@ -15,7 +15,7 @@ pub(crate) struct Marks {
     pub(crate) long: Vec<usize>,
 }
 
-impl Marks {
+impl Lookback {
     pub(crate) fn new(calendar: &Calendar, at: usize) -> Self {
         let Calendar { day, short, recurring, long, .. } = calendar;
         let [day, short, recurring, long] =
@@ -23,10 +23,10 @@ impl Marks {
         Self { at, day, short, recurring, long }
     }
 
-    /// The first of them, or of those that a new cell looks back to.
+    /// Returns the earliest bucket that is looked back to, by a season or by a new cell.
     pub(crate) fn first(&self) -> usize {
         let Self { at, day, short, recurring, long } = self;
-        let marks = [day, short, recurring, long].into_iter().flatten().copied();
-        marks.fold(at.saturating_sub(BORROWED_FROM), usize::min)
+        let lookback = [day, short, recurring, long].into_iter().flatten().copied();
+        lookback.fold(at.saturating_sub(NEW_CELL_LOOKBACK), usize::min)
     }
 }

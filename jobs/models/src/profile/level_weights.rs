@@ -1,4 +1,5 @@
-//! How long to remember: the weights of the candidates for the level, from their errors so far.
+//! This module decides how long to remember. It weighs the candidates for the level by their errors
+//! so far.
 //!
 //! For each of a few horizons, the weights are those with the least squared error, none negative and
 //! adding up to one. They are drawn toward a default, which decides while there are few errors.
@@ -11,81 +12,84 @@ use serde::{Deserialize, Serialize};
 
 use super::Role;
 use super::level::{CANDIDATES, DampedStep, LONG_RUN, SHORT_TREND, SLOWEST};
-use super::pace::{LEVELS, Pace};
+use super::rates::{LEVELS, SmoothingRates};
 use super::sums::{Sums, decay};
 use crate::algebra::dot;
 
 pub(super) type Weights = [f64; CANDIDATES];
 type Products = [[f64; CANDIDATES]; CANDIDATES];
-/// What is kept of each origin: the candidates' forecasts, and then the slopes that move the last two on.
+/// Each origin keeps the candidates' forecasts, and then the slopes that move the last two on.
 const TERMS: usize = CANDIDATES + 2;
 
-/// A level is of little use until it rests on about so many events.
+/// A level is of little use until it rests on about this many events.
 const EVENTS_FOR_LEVEL: f64 = 60.0;
-/// The default half-life is one period, doubled so many times, and so many times more with each knot.
+/// The prior half-life is one period, doubled this many times, and `KNOT_DOUBLINGS` times more with
+/// each knot.
 const REGION_DOUBLINGS: f64 = 0.5;
 const SHARE_DOUBLINGS: f64 = 2.0;
 const KNOT_DOUBLINGS: f64 = 0.7;
-/// The default weights fall to zero so many levels away from that half-life.
+/// The prior weights fall to zero this many levels away from that half-life.
 const WIDTH: f64 = 2.5;
-/// The default weight of the long trend, in a series that is busy enough to show one.
+/// The long trend has this prior weight, in a series that is busy enough to show one.
 const TREND_WEIGHT: f64 = 0.1;
-/// The default weights count for about so many periods' errors.
+/// The prior weights count for about this many periods' errors.
 const PENALTY: f64 = 3.0;
 /// Until a shift, the long run is the same as the slowest level, and on a straight line the short trend is
 /// much like the long one. This keeps them from getting half of that weight: they have to earn their own.
-const HANDICAP: f64 = 0.4;
+const EXTRA_PENALTY: f64 = 0.4;
 
-/// The weights to go by without evidence. Further horizons and sparser counts call for longer memories,
-/// and so does a level that is only a share of the region's.
-pub(super) struct Defaults {
-    /// Where their middle lies among the levels at the first knot, how far it moves with each further one,
-    /// and where it lies at the least.
+/// These weights apply without evidence. Further horizons and sparser counts call for longer
+/// memories, and so does a level that is only a share of the region's.
+pub(super) struct PriorWeights {
+    /// `first` is where the middle of the weights lies among the levels at the first knot, `step`
+    /// is how far it moves with each further knot, and `least` is where it lies at the least.
     first: f64,
     step: f64,
     least: f64,
 }
 
-impl Defaults {
-    /// For a series with so many `events` in a period.
-    pub(super) fn new(pace: &Pace, events: f64, role: Role) -> Self {
+impl PriorWeights {
+    /// Returns the prior for a series that has `events` events in a period.
+    pub(super) fn new(rates: &SmoothingRates, events: f64, role: Role) -> Self {
         let doublings = if role == Role::Region { REGION_DOUBLINGS } else { SHARE_DOUBLINGS };
         Self {
-            first: pace.place_of(doublings),
-            step: KNOT_DOUBLINGS * pace.levels_per_doubling,
-            least: pace.place_of((EVENTS_FOR_LEVEL / events).log2()),
+            first: rates.place_of(doublings),
+            step: KNOT_DOUBLINGS * rates.levels_per_doubling,
+            least: rates.place_of((EVENTS_FOR_LEVEL / events).log2()),
         }
     }
 
-    /// Those of the knot with some number.
+    /// Returns the prior weights at a knot.
     pub(super) fn at(&self, knot: usize) -> Weights {
         let middle = (self.first + knot as f64 * self.step).max(self.least).min(SLOWEST as f64);
         let mut weights = Weights::default();
         for (level, weight) in weights[..LEVELS].iter_mut().enumerate() {
             *weight = (WIDTH - (level as f64 - middle).abs()).max(0.0);
         }
-        let of_trend = if self.least < self.first { TREND_WEIGHT } else { 0.0 };
-        let share = (1.0 - of_trend) / weights.iter().sum::<f64>();
+        let trend_weight = if self.least < self.first { TREND_WEIGHT } else { 0.0 };
+        let share = (1.0 - trend_weight) / weights.iter().sum::<f64>();
         let mut weights = weights.map(|weight| weight * share);
-        weights[CANDIDATES - 1] = of_trend;
+        weights[CANDIDATES - 1] = trend_weight;
         weights
     }
 }
 
-/// The errors of all candidates around one horizon.
+/// `ErrorHistory` holds the errors of all candidates around one horizon.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Record {
-    /// Over the origins so far: their weights, their forecasts, and the products of those.
+pub(super) struct ErrorHistory {
+    /// The next three fields are sums over the origins so far: of their weights, their forecasts,
+    /// and the products of those.
     origins: f64,
     forecasts: [f64; TERMS],
     products: [[f64; TERMS]; TERMS],
-    /// The products of the errors, each period's on the scale of the errors around it.
+    /// `errors` holds the products of the errors, each period's on the scale of the errors around
+    /// it.
     errors: Products,
     typical_square: Sums,
     pub(super) weights: Weights,
 }
 
-impl Record {
+impl ErrorHistory {
     pub(super) fn new(weights: Weights) -> Self {
         Self {
             origins: 0.0,
@@ -142,7 +146,7 @@ impl Record {
         }
         let typical = self.typical_square.toward(square, 1e-9);
         let limited = Sums { total: square.min(9.0 * typical), exposure: 1.0 };
-        self.typical_square = self.typical_square.and(limited, decay(20.0));
+        self.typical_square = self.typical_square.updated(limited, decay(20.0));
         // One odd period must not settle the weights.
         let weight = 1.0 / (typical + 0.15 * square);
         let kept = decay(100.0 + 10.0 * horizon);
@@ -159,8 +163,8 @@ impl Record {
         let Self { errors, weights, .. } = self;
         let mut gradient: Weights =
             std::array::from_fn(|i| dot(&errors[i], weights) + penalty * (weights[i] - default[i]));
-        gradient[LONG_RUN] += penalty * HANDICAP;
-        gradient[SHORT_TREND] += penalty * HANDICAP;
+        gradient[LONG_RUN] += penalty * EXTRA_PENALTY;
+        gradient[SHORT_TREND] += penalty * EXTRA_PENALTY;
         for i in 0..CANDIDATES {
             for j in 0..i {
                 if weights[i] + weights[j] == 0.0 {
@@ -192,14 +196,14 @@ mod tests {
     fn it_finds_the_mix_of_candidates_that_the_values_were_made_from() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
         let default = [1.0 / CANDIDATES as f64; CANDIDATES];
-        let mut record = Record::new(default);
+        let mut history = ErrorHistory::new(default);
         for _ in 0..2000 {
             let forecasts = [(); CANDIDATES].map(|()| random.random_range(90.0..110.0));
-            record.add_origin(1.0, &forecasts, Default::default());
+            history.add_origin(1.0, &forecasts, Default::default());
             let actual = 0.7 * forecasts[1] + 0.3 * forecasts[9] + random.random_range(-1.0..1.0);
-            record.score(1.0, actual, &default);
+            history.score(1.0, actual, &default);
         }
-        let weights = record.weights;
+        let weights = history.weights;
         assert!((weights[1] - 0.7).abs() < 0.06 && (weights[9] - 0.3).abs() < 0.06, "{weights:?}");
         assert!((weights.iter().sum::<f64>() - 1.0).abs() < 1e-9);
         assert!(weights.iter().all(|&weight| weight >= 0.0));
