@@ -2,6 +2,7 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -62,7 +63,10 @@ pub(crate) fn weighted_mean(values: impl Iterator<Item = f64>, half_life: f64) -
 
 /// Returns a row that is as usual in every way.
 pub(crate) fn row(ahead: usize, profile: f64) -> TrainingRow {
-    let features = vec![0.0; Town::calm(3600, 1).context().feature_names().len()].into();
+    // Tests make many thousands of rows, and a context is slow to build.
+    static FEATURES: LazyLock<usize> =
+        LazyLock::new(|| Town::calm(3600, 1).context().feature_names().len());
+    let features = vec![0.0; *FEATURES].into();
     let point = ForecastPoint { origin: 1, target: 1 + ahead };
     let case = FeatureRow {
         cell: 0,
