@@ -7,14 +7,14 @@ use bytes::Bytes;
 use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use wherecast_cube::{
-    Aggregate, Area, Axis, Cell, Cells, Clock, DateOrder, Directory, Gazetteer, Places,
-    ReadOptions, RowCounts, Rules, S2Cells, Step, Survey, Zones,
+    Aggregate, Area, Axis, Cell, Cells, Clock, DateOrder, FileLayout, Frequency, NamedShapes,
+    Places, ReadOptions, RowCounts, Rules, S2Cells, ShapeLookup, Zones,
 };
 
 static READER: LazyLock<String> = LazyLock::new(|| std::env::var("READER").unwrap_or_default());
-static PLACES: LazyLock<Option<Directory>> = LazyLock::new(|| {
-    Some(Directory::new(
-        Gazetteer::read(&Bytes::from("id,lat,lon\n1,40,-74\nQuay,41,-74"), None).ok()?,
+static PLACES: LazyLock<Option<ShapeLookup>> = LazyLock::new(|| {
+    Some(ShapeLookup::new(
+        NamedShapes::read(&Bytes::from("id,lat,lon\n1,40,-74\nQuay,41,-74"), None).ok()?,
         false,
     ))
 });
@@ -35,7 +35,7 @@ fn events(blob: &Bytes) {
     let options =
         ReadOptions { needs_value: blob.len().is_multiple_of(2), ..ReadOptions::default() };
     let clock = Clock::new(
-        Step::Seconds(86_400),
+        Frequency::Seconds(86_400),
         TimeZone::get("America/New_York").unwrap_or(TimeZone::UTC),
     );
     let rules = Rules {
@@ -51,20 +51,21 @@ fn events(blob: &Bytes) {
     };
     let count = |chunk_bytes| {
         let mut rows = RowCounts::default();
-        for chunk in Survey::new(blob, "file", &options, rules.directory, chunk_bytes).ok()?.chunks
+        for chunk in
+            FileLayout::infer(blob, "file", &options, rules.directory, chunk_bytes).ok()?.chunks
         {
             let mut kept = 0;
-            let cube = rules.build(blob, &chunk, Some(DateOrder::DayFirst), &mut |strands| {
-                kept += strands
-                    .flat_map(|strand| strand.tallies)
-                    .map(|(_, tally)| tally.rows)
+            let cube = rules.build(blob, &chunk, Some(DateOrder::DayFirst), &mut |cube_part| {
+                kept += cube_part
+                    .flat_map(|series| series.tallies)
+                    .map(|(_, accumulator)| accumulator.rows)
                     .sum::<u64>();
                 Ok(())
             });
             let mut cube = cube.ok()?;
             assert_eq!(kept, cube.rows.kept);
             rows.merge(&cube.rows);
-            Axis::find(&cube.activity, &clock, (None, None), &mut cube.rows);
+            Axis::infer(&cube.activity, &clock, None, None, &mut cube.rows);
         }
         Some(rows)
     };
@@ -74,8 +75,8 @@ fn events(blob: &Bytes) {
 }
 
 fn shapes(blob: &Bytes) {
-    let Ok(gazetteer) = Gazetteer::read(blob, None) else { return };
-    for cells in [&Zones::new(gazetteer.clone()) as &dyn Cells, &Places::new(gazetteer)] {
+    let Ok(named_shapes) = NamedShapes::read(blob, None) else { return };
+    for cells in [&Zones::new(named_shapes.clone()) as &dyn Cells, &Places::new(named_shapes)] {
         cells.locate(cells.centre(Cell(0)), &mut cells.neighbourhood(Cell(0)));
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{Bucket, Cell};
 
-/// A way to aggregate.
+/// The function that turns the events of one cell and bucket into a value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Aggregate {
     /// The number of events.
@@ -17,48 +17,48 @@ pub enum Aggregate {
     Max,
 }
 
-/// An aggregate that can still take more events.
+/// A running count and value, to which more events can be added.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Tally {
-    /// The events so far.
+pub struct Accumulator {
+    /// The number of events so far.
     pub rows: u64,
-    /// Their total, or their extreme.
+    /// The total of their values, or the extreme one for `Min` and `Max`.
     pub value: f64,
 }
 
-/// One cell's part of a cube.
+/// One cell's time series, holding only the buckets that have data.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Strand {
-    /// Where.
+pub struct SparseSeries {
+    /// The cell that the series belongs to.
     pub cell: Cell,
-    /// Its entries: the buckets that hold data, in order.
-    pub tallies: Vec<(Bucket, Tally)>,
+    /// The buckets that have data, in order, each with its accumulator.
+    pub tallies: Vec<(Bucket, Accumulator)>,
 }
 
-impl Strand {
-    /// With the same cell's strand from later in the input.
-    pub fn and(mut self, later: Self, aggregate: Aggregate) -> Self {
-        let mut rest = later.tallies.into_iter().peekable();
-        let Some(&(first, _)) = rest.peek() else { return self };
-        // Input mostly goes on in time, and then little or nothing overlaps.
-        for (bucket, tally) in
-            self.tallies.split_off(self.tallies.partition_point(|entry| entry.0 < first))
-        {
-            self.tallies.extend(std::iter::from_fn(|| rest.next_if(|entry| entry.0 < bucket)));
-            let same = rest.next_if(|entry| entry.0 == bucket);
-            self.tallies
-                .push((bucket, same.map_or(tally, |(_, other)| aggregate.merge(tally, other))));
+impl SparseSeries {
+    /// Merges in the same cell's series from later in the input.
+    pub fn merge(mut self, later: Self, aggregate: Aggregate) -> Self {
+        let mut later = later.tallies.into_iter().peekable();
+        let Some(&(first, _)) = later.peek() else { return self };
+        // Input is mostly in order of time, so the overlap is usually short or empty.
+        let overlap_start = self.tallies.partition_point(|entry| entry.0 < first);
+        for (bucket, mut accumulator) in self.tallies.split_off(overlap_start) {
+            self.tallies.extend(std::iter::from_fn(|| later.next_if(|entry| entry.0 < bucket)));
+            if let Some((_, other)) = later.next_if(|entry| entry.0 == bucket) {
+                accumulator = aggregate.merge(accumulator, other);
+            }
+            self.tallies.push((bucket, accumulator));
         }
-        self.tallies.extend(rest);
+        self.tallies.extend(later);
         self
     }
 }
 
 impl Aggregate {
-    /// The tally of two sets of events together.
+    /// Returns the accumulator of two sets of events taken together.
     #[inline]
-    pub fn merge(self, a: Tally, b: Tally) -> Tally {
-        Tally { rows: a.rows + b.rows, value: self.combine(a.value, b.value) }
+    pub fn merge(self, a: Accumulator, b: Accumulator) -> Accumulator {
+        Accumulator { rows: a.rows + b.rows, value: self.combine(a.value, b.value) }
     }
 
     #[inline]
@@ -70,7 +70,7 @@ impl Aggregate {
         }
     }
 
-    /// What leaves any value as it is, when the two are combined.
+    /// Returns the value that leaves any other unchanged when the two are combined.
     pub(crate) fn neutral(self) -> f64 {
         match self {
             Self::Count | Self::Sum | Self::Mean => -0.0,
@@ -79,12 +79,12 @@ impl Aggregate {
         }
     }
 
-    /// The value that a complete tally stands for.
+    /// Returns the final value of an accumulator that has all its events.
     #[inline]
-    pub fn value(self, tally: Tally) -> f64 {
+    pub fn value(self, accumulator: Accumulator) -> f64 {
         match self {
-            Self::Mean => tally.value / tally.rows as f64,
-            Self::Count | Self::Sum | Self::Min | Self::Max => tally.value,
+            Self::Mean => accumulator.value / accumulator.rows as f64,
+            Self::Count | Self::Sum | Self::Min | Self::Max => accumulator.value,
         }
     }
 }

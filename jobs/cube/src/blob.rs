@@ -9,10 +9,13 @@ use crate::Error;
 
 /// A file that can be read at any offset.
 pub trait Blob: Sync {
-    /// The file's length in bytes.
+    /// Returns the file's length in bytes.
     fn size(&self) -> u64;
 
-    /// The bytes of a range within the file.
+    /// Returns the bytes of a range within the file.
+    ///
+    /// # Errors
+    /// [`Error::Storage`] if the bytes cannot be fetched.
     fn fetch(&self, range: Range<u64>) -> Result<Bytes, Error>;
 }
 
@@ -36,11 +39,11 @@ impl Blob for Bytes {
     }
 }
 
-const FIRST_BLOCK: u64 = 16 << 10;
-const LARGEST_BLOCK: u64 = 4 << 20;
+const FIRST_BLOCK_BYTES: u64 = 16 << 10;
+const MAX_BLOCK_BYTES: u64 = 4 << 20;
 
-/// Streams a range of a blob. Blocks grow as reading goes on, so that a glance at a header fetches
-/// little and a whole file takes few requests.
+/// A stream over a range of a blob. Its blocks grow as reading goes on, so that a look at a header
+/// fetches little and a whole file takes few requests.
 pub(crate) struct BlobReader<'a> {
     blob: &'a dyn Blob,
     unread: Range<u64>,
@@ -50,7 +53,7 @@ pub(crate) struct BlobReader<'a> {
 
 impl<'a> BlobReader<'a> {
     pub(crate) fn new(blob: &'a dyn Blob, range: Range<u64>) -> Self {
-        Self { blob, unread: range, buffer: Bytes::new(), block: FIRST_BLOCK }
+        Self { blob, unread: range, buffer: Bytes::new(), block: FIRST_BLOCK_BYTES }
     }
 
     pub(crate) fn whole(blob: &'a dyn Blob) -> Self {
@@ -63,7 +66,7 @@ impl Read for BlobReader<'_> {
         if self.buffer.is_empty() && !self.unread.is_empty() {
             let end = self.unread.end.min(self.unread.start + self.block);
             self.buffer = self.blob.fetch(self.unread.start..end).map_err(io::Error::other)?;
-            self.block = LARGEST_BLOCK.min(self.block * 4);
+            self.block = MAX_BLOCK_BYTES.min(self.block * 4);
         }
         let count = output.len().min(self.buffer.len());
         self.buffer.copy_to_slice(&mut output[..count]);
@@ -82,7 +85,10 @@ impl Seek for BlobReader<'_> {
         let position = position.ok_or(io::ErrorKind::InvalidInput)?;
         match position.checked_sub(self.unread.start) {
             Some(ahead) if ahead <= self.buffer.len() as u64 => self.buffer.advance(ahead as usize),
-            _ => (self.buffer, self.block) = (Bytes::new(), FIRST_BLOCK),
+            _ => {
+                self.buffer = Bytes::new();
+                self.block = FIRST_BLOCK_BYTES;
+            }
         }
         self.unread.start = position;
         Ok(position)

@@ -9,7 +9,7 @@ use crate::read::Moment;
 
 const HOUR: i64 = 3600;
 pub(crate) const DAY: i64 = 24 * HOUR;
-/// 5 January 1970, the first Monday of POSIX time.
+/// The first Monday of POSIX time is 5 January 1970.
 const FIRST_MONDAY: i64 = 4 * DAY;
 
 /// A bucket's number. Consecutive buckets have consecutive numbers, whatever the data.
@@ -18,15 +18,15 @@ pub struct Bucket(pub i64);
 
 /// The nominal length of a bucket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Step {
-    /// Minutes, hours, days or weeks.
+pub enum Frequency {
+    /// A number of seconds, for buckets of minutes, hours, days or weeks.
     Seconds(i64),
-    /// Calendar months.
+    /// A number of calendar months.
     Months(i64),
 }
 
-impl Step {
-    /// The mean length in seconds.
+impl Frequency {
+    /// Returns the mean length of a bucket in seconds.
     pub fn seconds(self) -> i64 {
         match self {
             Self::Seconds(seconds) => seconds,
@@ -35,17 +35,19 @@ impl Step {
     }
 }
 
-/// Buckets of one length in one zone.
+/// A division of time into buckets of one frequency in one time zone.
 ///
-/// Days, weeks (from Monday), months and even parts of a day of two hours or more follow the
-/// zone's wall clock, so a day may last 23 or 25 hours. All other buckets are of equal length.
+/// Days, weeks (from Monday), months, and lengths of two hours or more that divide a day evenly
+/// follow the zone's wall clock, so a day may last 23 or 25 hours. All other buckets are of equal
+/// length.
 #[derive(Clone, Debug)]
 pub struct Clock {
-    step: Step,
+    frequency: Frequency,
     zone: TimeZone,
     rule: Rule,
 }
 
+/// How instants are numbered. `length` is a bucket's seconds, and bucket 0 starts at `zero`.
 #[derive(Clone, Copy, Debug)]
 enum Rule {
     Elapsed { length: i64, zero: i64 },
@@ -54,33 +56,34 @@ enum Rule {
 }
 
 impl Clock {
-    /// Buckets of length `step` in `zone`.
-    pub fn new(step: Step, zone: TimeZone) -> Self {
-        let rule = match step {
-            Step::Months(months) => Rule::Months(months),
-            Step::Seconds(length) if length % (7 * DAY) == 0 => {
+    /// Creates a clock with buckets of the given frequency in `zone`.
+    pub fn new(frequency: Frequency, zone: TimeZone) -> Self {
+        let rule = match frequency {
+            Frequency::Months(months) => Rule::Months(months),
+            Frequency::Seconds(length) if length % (7 * DAY) == 0 => {
                 Rule::WallClock { length, zero: FIRST_MONDAY }
             }
-            Step::Seconds(length)
+            Frequency::Seconds(length)
                 if length % DAY == 0 || (length >= 2 * HOUR && DAY % length == 0) =>
             {
                 Rule::WallClock { length, zero: 0 }
             }
-            Step::Seconds(length) => {
-                // Where the zone is off UTC by a part of an hour, hours still start on the local hour.
+            Frequency::Seconds(length) => {
+                // If the zone is off UTC by a part of an hour, buckets still start on the local
+                // hour.
                 let offset = zone.to_offset(Timestamp::constant(1_600_000_000, 0));
                 Rule::Elapsed { length, zero: -i64::from(offset.seconds()).rem_euclid(HOUR) }
             }
         };
-        Self { step, zone, rule }
+        Self { frequency, zone, rule }
     }
 
-    /// The nominal length of a bucket.
-    pub fn step(&self) -> Step {
-        self.step
+    /// Returns the nominal length of a bucket.
+    pub fn frequency(&self) -> Frequency {
+        self.frequency
     }
 
-    /// The bucket that holds an instant.
+    /// Returns the bucket that holds an instant.
     pub fn bucket(&self, instant: Timestamp) -> Bucket {
         Bucket(match self.rule {
             Rule::Elapsed { length, zero } => (whole_seconds(instant) - zero).div_euclid(length),
@@ -95,7 +98,8 @@ impl Clock {
         })
     }
 
-    /// The first instant of a bucket. Buckets beyond the year 9999 all start at the end of time.
+    /// Returns the first instant of a bucket. Buckets beyond the year 9999 all start at
+    /// `Timestamp::MAX`.
     pub fn start(&self, bucket: Bucket) -> Timestamp {
         let start = || match self.rule {
             Rule::Elapsed { length, zero } => Timestamp::from_second(bucket.0 * length + zero).ok(),
@@ -112,16 +116,17 @@ impl Clock {
         start().unwrap_or(Timestamp::MAX)
     }
 
-    /// What the zone's clocks show when a bucket starts.
+    /// Returns the local time at which a bucket starts.
     pub fn local_start(&self, bucket: Bucket) -> DateTime {
         self.zone.to_datetime(self.start(bucket))
     }
 
-    /// An instant in the zone.
+    /// Returns an instant in the clock's time zone.
     pub fn zoned(&self, instant: Timestamp) -> Zoned {
         instant.to_zoned(self.zone.clone())
     }
 
+    /// Returns the instant of a moment, reading a local time in the clock's zone.
     pub(crate) fn resolve(&self, moment: Moment) -> Option<Timestamp> {
         match moment {
             Moment::Instant(instant) => Some(instant),
@@ -129,13 +134,14 @@ impl Clock {
         }
     }
 
-    /// The instant of a local time. A time that a clock change repeats is its first occurrence,
-    /// and one that it skips is read as if the clocks had not yet changed.
+    /// Returns the instant of a local time. A time that a clock change repeats is taken as its
+    /// first occurrence, and one that it skips is read as if the clocks had not yet changed.
     fn instant(&self, local: DateTime) -> Option<Timestamp> {
         self.zone.to_timestamp(local).ok()
     }
 }
 
+/// Returns the POSIX seconds of an instant, rounded down even before 1970.
 fn whole_seconds(instant: Timestamp) -> i64 {
     instant.as_second() - i64::from(instant.subsec_nanosecond() < 0)
 }
@@ -147,13 +153,13 @@ mod tests {
 
     use super::*;
 
-    fn clock(step: Step, zone: &str) -> Clock {
-        Clock::new(step, TimeZone::get(zone).unwrap())
+    fn clock(frequency: Frequency, zone: &str) -> Clock {
+        Clock::new(frequency, TimeZone::get(zone).unwrap())
     }
 
-    /// The local start and the length in hours of the bucket that holds an instant.
-    fn around(step: Step, zone: &str, instant: &str) -> (String, i64) {
-        let clock = clock(step, zone);
+    /// Returns the local start and the length in hours of the bucket that holds an instant.
+    fn around(frequency: Frequency, zone: &str, instant: &str) -> (String, i64) {
+        let clock = clock(frequency, zone);
         let bucket = clock.bucket(instant.parse().unwrap());
         let length = clock.start(Bucket(bucket.0 + 1)).duration_since(clock.start(bucket));
         (clock.local_start(bucket).to_string(), length.as_hours())
@@ -163,7 +169,7 @@ mod tests {
     fn utc_buckets_are_truncated_posix_seconds() {
         let instant = Timestamp::constant(1_565_257_240, 0);
         for (length, start) in [(60, 1_565_257_200), (HOUR, 1_565_254_800), (DAY, 1_565_222_400)] {
-            let clock = clock(Step::Seconds(length), "UTC");
+            let clock = clock(Frequency::Seconds(length), "UTC");
             assert_eq!(clock.start(clock.bucket(instant)).as_second(), start);
         }
     }
@@ -172,25 +178,41 @@ mod tests {
     fn buckets_follow_the_zones_calendar() {
         let new_york = "America/New_York";
         let cases = [
-            (Step::Seconds(DAY), new_york, "2022-03-13T20:00Z", "2022-03-13T00:00:00", 23),
-            (Step::Seconds(DAY), new_york, "2022-11-07T04:30Z", "2022-11-06T00:00:00", 25),
-            (Step::Seconds(HOUR), new_york, "2022-11-06T06:30Z", "2022-11-06T01:00:00", 1),
-            (Step::Seconds(6 * HOUR), new_york, "2022-03-13T09:00Z", "2022-03-13T00:00:00", 5),
-            (Step::Seconds(7 * DAY), new_york, "2022-03-13T20:00Z", "2022-03-07T00:00:00", 167),
-            (Step::Months(1), new_york, "2022-04-01T03:00Z", "2022-03-01T00:00:00", 743),
-            (Step::Months(3), "UTC", "1969-12-31T23:59:59.5Z", "1969-10-01T00:00:00", 2208),
-            (Step::Seconds(HOUR), "Asia/Kolkata", "2022-01-01T00:10Z", "2022-01-01T05:00:00", 1),
+            (Frequency::Seconds(DAY), new_york, "2022-03-13T20:00Z", "2022-03-13T00:00:00", 23),
+            (Frequency::Seconds(DAY), new_york, "2022-11-07T04:30Z", "2022-11-06T00:00:00", 25),
+            (Frequency::Seconds(HOUR), new_york, "2022-11-06T06:30Z", "2022-11-06T01:00:00", 1),
+            (Frequency::Seconds(6 * HOUR), new_york, "2022-03-13T09:00Z", "2022-03-13T00:00:00", 5),
+            (
+                Frequency::Seconds(7 * DAY),
+                new_york,
+                "2022-03-13T20:00Z",
+                "2022-03-07T00:00:00",
+                167,
+            ),
+            (Frequency::Months(1), new_york, "2022-04-01T03:00Z", "2022-03-01T00:00:00", 743),
+            (Frequency::Months(3), "UTC", "1969-12-31T23:59:59.5Z", "1969-10-01T00:00:00", 2208),
+            (
+                Frequency::Seconds(HOUR),
+                "Asia/Kolkata",
+                "2022-01-01T00:10Z",
+                "2022-01-01T05:00:00",
+                1,
+            ),
             // Midnight did not happen that day.
             (
-                Step::Seconds(DAY),
+                Frequency::Seconds(DAY),
                 "America/Sao_Paulo",
                 "2018-11-04T12:00Z",
                 "2018-11-04T01:00:00",
                 23,
             ),
         ];
-        for (step, zone, instant, start, hours) in cases {
-            assert_eq!(around(step, zone, instant), (start.into(), hours), "{step:?} at {instant}");
+        for (frequency, zone, instant, start, hours) in cases {
+            assert_eq!(
+                around(frequency, zone, instant),
+                (start.into(), hours),
+                "{frequency:?} at {instant}"
+            );
         }
     }
 
@@ -200,14 +222,14 @@ mod tests {
         #[test]
         fn an_instant_near_a_clock_change_lies_within_its_bucket(
             zone in prop::sample::select(&["America/New_York", "Europe/Berlin", "America/Havana", "Australia/Lord_Howe", "America/Santiago"][..]),
-            step in prop_oneof![
-                prop::sample::select(&[1, 7, 15, 60, 90, 120, 180, 300, 720, 1440, 4320, 10080][..]).prop_map(|minutes| Step::Seconds(60 * minutes)),
-                (1..13i64).prop_map(Step::Months),
+            frequency in prop_oneof![
+                prop::sample::select(&[1, 7, 15, 60, 90, 120, 180, 300, 720, 1440, 4320, 10080][..]).prop_map(|minutes| Frequency::Seconds(60 * minutes)),
+                (1..13i64).prop_map(Frequency::Months),
             ],
             change in 0..40usize,
             offset in -2 * HOUR..2 * HOUR,
         ) {
-            let clock = clock(step, zone);
+            let clock = clock(frequency, zone);
             let change = clock.zone.following(Timestamp::constant(1_000_000_000, 0)).nth(change).unwrap();
             let instant = Timestamp::from_second(change.timestamp().as_second() + offset).unwrap();
             let bucket = clock.bucket(instant);

@@ -2,13 +2,14 @@
 
 use std::io;
 
-/// Why a file could not be read. The caller adds the file's name.
+/// The reason why a file could not be read. Messages omit the file's name, which the caller adds.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// The file, or what the spec says of it, is wrong.
     #[error("{0}")]
     Mistake(String),
-    /// The file does not look like events at all, so one that merely lies among them can be passed over.
+    /// The file does not look like events at all. If it merely lies among files of events, the
+    /// caller can skip it.
     #[error("{0}")]
     NotEvents(String),
     /// The bytes could not be fetched. Trying again may help.
@@ -21,10 +22,13 @@ impl Error {
         Self::Mistake(format!("is damaged or cut short ({cause}); download or export it again"))
     }
 
-    /// Says where in the file a mistake is.
+    /// Puts a place within the file, such as a sheet, before the message. An empty place adds
+    /// nothing.
     pub(crate) fn within(self, place: &str) -> Self {
+        if place.is_empty() {
+            return self;
+        }
         match self {
-            _ if place.is_empty() => self,
             Self::Mistake(problem) => Self::Mistake(format!("{place}: {problem}")),
             Self::NotEvents(problem) => Self::NotEvents(format!("{place}: {problem}")),
             storage @ Self::Storage(_) => storage,
@@ -32,7 +36,8 @@ impl Error {
     }
 }
 
-/// Our own errors travel through decoders inside an `io::Error`. Any other is the decoder's.
+/// This crate's errors pass through decoders inside an `io::Error`, and are unwrapped here. Any
+/// other `io::Error` comes from the decoder, and means that the file is damaged.
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         error.downcast().unwrap_or_else(Self::damaged)

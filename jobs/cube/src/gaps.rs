@@ -1,29 +1,31 @@
-//! Stretches with no event anywhere that are far longer than chance allows: a missing month's
-//! file, not a quiet night.
+//! Periods with no event anywhere that are far longer than chance allows. A missing month's file
+//! makes a gap, and a quiet night does not.
 
-use crate::Step;
+use crate::Frequency;
 use crate::bucket::DAY;
 
-/// With this many rows expected, silence has a chance of about one in ten million million.
-const EXPECTED: u64 = 30;
-/// How many earlier weeks must all have been busy at those times.
+/// With this many rows expected, the chance of seeing none is about one in ten million million.
+const MIN_EXPECTED_ROWS: u64 = 30;
+/// This many earlier weeks must all have been busy at the same times.
 const WEEKS: usize = 3;
 
-/// A silence where many rows were to be expected.
+/// A period without rows in which many were expected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Gap {
-    /// The position of its first bucket.
+    /// The position of the gap's first bucket.
     pub start: usize,
-    /// The bucket by which many rows were overdue, looking only back.
+    /// The position by which many rows were overdue, judging only by earlier buckets.
     pub suspected: usize,
-    /// The bucket by which it had also lasted over a day; `None` if it was a lull after all.
+    /// The position by which the gap had also lasted over a day, or `None` if it ended sooner and
+    /// was only a lull.
     pub confirmed: Option<usize>,
-    /// The position after its last bucket.
+    /// The position after the gap's last bucket.
     pub end: usize,
 }
 
 impl Gap {
-    /// What is left of it on an axis that leaves out the first so many buckets.
+    /// Returns the gap on an axis that omits the first `skipped` buckets, or `None` if nothing of
+    /// it remains.
     pub fn after(self, skipped: usize) -> Option<Self> {
         let [start, suspected, end] =
             [self.start, self.suspected, self.end].map(|at| at.saturating_sub(skipped));
@@ -31,15 +33,16 @@ impl Gap {
         (end > 0).then_some(Self { start, suspected, confirmed, end })
     }
 
-    /// Finds gaps and lulls, given the rows in each bucket.
+    /// Finds gaps and lulls, given the number of rows in each bucket.
     ///
     /// A silence is a gap if it lasts over a day, and the same times in each of the last few weeks
-    /// held many rows. So nights and weekends that are always quiet are none, nor is the calm after a
-    /// burst. Over a day of silence before the first row is a gap too.
-    pub fn find(rows: &[u64], step: Step) -> Vec<Self> {
-        let shortest = (DAY / step.seconds()) as usize + 1;
-        let week = ((7 * DAY / step.seconds()) as usize).max(1);
-        let (mut gaps, mut start) = (Vec::<Self>::new(), 0);
+    /// held many rows. So nights and weekends that are always quiet are not gaps, nor is the calm
+    /// after a burst. Over a day of silence before the first row is a gap too.
+    pub fn find(rows: &[u64], frequency: Frequency) -> Vec<Self> {
+        let min_length = (DAY / frequency.seconds()) as usize + 1;
+        let week = ((7 * DAY / frequency.seconds()) as usize).max(1);
+        let mut gaps = Vec::<Self>::new();
+        let mut start = 0;
         for run in rows.chunk_by(|a, b| (*a == 0) == (*b == 0)) {
             let end = start + run.len();
             if run[0] == 0 {
@@ -55,15 +58,15 @@ impl Gap {
                 let mut expected: Vec<(usize, u64)> =
                     weeks.take(WEEKS).map(|first| (first, 0)).collect();
                 let overdue = (0..run.len()).position(|offset| {
-                    expected
-                        .iter_mut()
-                        .for_each(|(first, total)| *total += rows[*first + offset % week]);
-                    let least = expected.iter().map(|(_, total)| *total).min();
-                    start == 0 || least >= Some(EXPECTED)
+                    for (first, total) in &mut expected {
+                        *total += rows[*first + offset % week];
+                    }
+                    let min_total = expected.iter().map(|(_, total)| *total).min();
+                    start == 0 || min_total >= Some(MIN_EXPECTED_ROWS)
                 });
                 gaps.extend(overdue.map(|offset| {
                     let confirmed =
-                        Some(start + offset.max(shortest - 1)).filter(|&bucket| bucket < end);
+                        Some(start + offset.max(min_length - 1)).filter(|&bucket| bucket < end);
                     Self { start, suspected: start + offset, confirmed, end }
                 }));
             }
@@ -79,7 +82,7 @@ mod tests {
 
     fn find(rows: impl Fn(usize) -> u64) -> Vec<(usize, usize, usize)> {
         let rows: Vec<u64> = (0..24 * 100).map(rows).collect();
-        Gap::find(&rows, Step::Seconds(3600))
+        Gap::find(&rows, Frequency::Seconds(3600))
             .iter()
             .filter_map(|gap| Some((gap.start, gap.confirmed?, gap.end)))
             .collect()

@@ -10,9 +10,11 @@ mod blob;
 mod bucket;
 mod builder;
 mod cells;
+mod compat;
 mod error;
 mod gaps;
-mod gazetteer;
+mod histogram;
+mod named_shapes;
 mod nearby;
 mod network;
 mod point;
@@ -22,24 +24,26 @@ mod rows;
 mod shape;
 mod tracks;
 
-pub use aggregate::{Aggregate, Strand, Tally};
+pub use aggregate::{Accumulator, Aggregate, SparseSeries};
 pub use area::Area;
-pub use axis::{Activity, Axis};
+pub use axis::Axis;
 pub use blob::Blob;
-pub use bucket::{Bucket, Clock, Step};
-pub use builder::{Account, Rules};
+pub use bucket::{Bucket, Clock, Frequency};
+pub use builder::{ReadStats, Rules};
 pub use cells::{Cell, Cells, Grid, Places, Roads, S2Cells, Zones, covering};
+pub use compat::*;
 pub use error::Error;
 pub use gaps::Gap;
-pub use gazetteer::{Directory, Gazetteer};
+pub use histogram::TimeHistogram;
+pub use named_shapes::{NamedShapes, ShapeLookup};
 pub use nearby::Nearby;
 pub use network::Network;
 pub use point::Point;
 pub use read::{
-    Chunk, Column, DateEvidence, DateOrder, Decimal, Extras, Filter, ParquetFile, ReadOptions,
-    Survey, TrackOptions,
+    Chunk, Column, DateEvidence, DateOrder, Decimal, Extras, FileLayout, Filter, ParquetFile,
+    ReadOptions, TrackOptions,
 };
 pub use records::{Record, Records};
-pub use rows::{Doubt, Example, Reason, RowCounts};
+pub use rows::{Example, ParseWarning, Reason, RowCounts};
 pub use shape::Shape;
-pub use tracks::{Fix, Measure, Part, Stay, Tracer, Visit, instant, turns};
+pub use tracks::{Fix, Measure, Stay, Tracer, TrackPart, Visit, instant, turns};

@@ -1,13 +1,14 @@
-//! The points that are near one another in both space and time.
+//! A search for points that are near one another in both space and time.
 
 use rstar::primitives::GeomWithData;
 use rstar::{AABB, RTree};
 
 use crate::{Fix, Point};
 
-/// An index of some points.
+/// An index of points in space and time.
 pub struct Nearby {
-    /// In metres from the Earth's centre, and in time on such a scale that both limits are the same.
+    /// Each point's offset in metres from the Earth's centre, followed by its time, scaled so that
+    /// the limits of distance and time are equal.
     places: Vec<[f64; 4]>,
     times: Vec<f64>,
     tree: RTree<GeomWithData<[f64; 4], usize>>,
@@ -16,7 +17,8 @@ pub struct Nearby {
 }
 
 impl Nearby {
-    /// Two points are near if they are within both so many metres and so many seconds.
+    /// Indexes some fixes. Two are near if they are within both `metres` and `seconds` of each
+    /// other.
     pub fn new(fixes: impl Iterator<Item = Fix>, metres: f64, seconds: f64) -> Self {
         let chord = Point::chord(metres);
         let place = |fix: Fix| {
@@ -30,17 +32,18 @@ impl Nearby {
         Self { places, times, tree, chord, seconds }
     }
 
-    /// Those near a point, itself too, in no order. Each comes with its distance in a straight line.
-    pub fn of(&self, at: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (own, margin) = (self.places[at], 1.001 * self.chord);
+    /// Returns the index and straight-line distance of each point near the one at `index`,
+    /// including itself, in no particular order.
+    pub fn neighbours(&self, index: usize) -> impl Iterator<Item = (usize, f64)> {
+        let own = self.places[index];
+        let margin = 1.001 * self.chord;
         let around =
             AABB::from_corners(own.map(|part| part - margin), own.map(|part| part + margin));
         self.tree.locate_in_envelope(around).filter_map(move |other| {
             let metres =
                 (0..3).map(|axis| (other.geom()[axis] - own[axis]).powi(2)).sum::<f64>().sqrt();
-            (metres <= self.chord
-                && (self.times[other.data] - self.times[at]).abs() <= self.seconds)
-                .then_some((other.data, metres))
+            let seconds = (self.times[other.data] - self.times[index]).abs();
+            (metres <= self.chord && seconds <= self.seconds).then_some((other.data, metres))
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-/// The Earth's mean radius in metres, as S2 has it.
+/// The Earth's mean radius in metres, as S2 defines it.
 pub(crate) const EARTH_RADIUS: f64 = 6_371_010.0;
 
 /// A place on Earth, in degrees.
@@ -14,35 +14,38 @@ pub struct Point {
 }
 
 impl Point {
-    /// `None` if there is no such place. (S2 would give a cell even for NaN.)
+    /// Creates a point, or returns `None` if there is no such place. The check matters because S2
+    /// gives a cell even for NaN.
     #[inline]
     pub fn new(latitude: f64, longitude: f64) -> Option<Self> {
         (latitude.abs() <= 90.0 && longitude.abs() <= 180.0).then_some(Self { latitude, longitude })
     }
 
-    /// Degrees north.
+    /// Returns the degrees north.
     pub fn latitude(self) -> f64 {
         self.latitude
     }
 
-    /// Degrees east.
+    /// Returns the degrees east.
     pub fn longitude(self) -> f64 {
         self.longitude
     }
 
-    /// In metres from the Earth's centre.
+    /// Returns the point's x, y and z in metres from the Earth's centre.
     pub(crate) fn in_space(self) -> [f64; 3] {
-        let ((north, flat), (east, front)) =
-            (self.latitude.to_radians().sin_cos(), self.longitude.to_radians().sin_cos());
+        let (north, flat) = self.latitude.to_radians().sin_cos();
+        let (east, front) = self.longitude.to_radians().sin_cos();
         [flat * front, flat * east, north].map(|part| part * EARTH_RADIUS)
     }
 
-    /// The straight line through the Earth between two points so many metres apart.
+    /// Returns the length of the straight line through the Earth between two points that are
+    /// `metres` apart on the ground.
     pub(crate) fn chord(metres: f64) -> f64 {
         2.0 * EARTH_RADIUS * (metres / (2.0 * EARTH_RADIUS)).min(std::f64::consts::FRAC_PI_2).sin()
     }
 
-    /// A part of the way to another, in a straight line on a map of degrees. It goes the short way round.
+    /// Returns the point at a fraction of the way to `other`, along a straight line on a map of
+    /// degrees. The line goes the short way round the Earth.
     pub(crate) fn toward(self, other: Self, part: f64) -> Self {
         let wrapped = |degrees: f64| {
             if degrees.abs() > 180.0 { degrees - 360f64.copysign(degrees) } else { degrees }
@@ -53,12 +56,12 @@ impl Point {
         }
     }
 
-    /// In degrees clockwise from north.
+    /// Returns the direction of `other` in degrees clockwise from north.
     pub(crate) fn bearing_to(self, other: Self) -> f64 {
         geo::Bearing::bearing(&geo::Haversine, geo::Point(self.into()), geo::Point(other.into()))
     }
 
-    /// Along the ground.
+    /// Returns the distance to `other` along the ground.
     pub fn metres_to(self, other: Self) -> f64 {
         let chord = self
             .in_space()
@@ -77,7 +80,7 @@ impl std::fmt::Display for Point {
     }
 }
 
-/// From `[longitude, latitude]`, brought to the nearest place that exists.
+/// Converts `[longitude, latitude]`, clamping each to its valid range.
 impl From<[f64; 2]> for Point {
     fn from([longitude, latitude]: [f64; 2]) -> Self {
         Self { latitude: latitude.clamp(-90.0, 90.0), longitude: longitude.clamp(-180.0, 180.0) }

@@ -1,72 +1,84 @@
-//! Tables that are held whole and row by row, as covariates are.
+//! Tables that are held in memory row by row, as covariates are.
 
 use std::ops::ControlFlow;
 
 use jiff::{Timestamp, ToSpan};
 use serde::{Deserialize, Serialize};
 
-use crate::read::{Located, Moment, Reading};
+use crate::read::{Moment, RawEvent, RowLocation};
 use crate::{
-    Blob, Chunk, Clock, DateOrder, Directory, Error, Example, Point, ReadOptions, Reason, RowCounts,
+    Blob, Chunk, Clock, DateOrder, Error, Example, Point, ReadOptions, Reason, RowCounts,
+    ShapeLookup,
 };
 
-/// Every task of a run holds them, so there must not be too many.
-const MOST_VALUES: usize = 5_000_000;
+/// Every task of a run holds all the records, so their size is limited.
+const MAX_VALUES: usize = 5_000_000;
 
-/// The rows of some files.
+/// The rows of one or more files.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Records {
-    /// The columns of numbers, in any of the files.
+    /// The names of the columns of numbers that any of the files has.
     pub names: Vec<String>,
     /// The rows that could be read.
     pub rows: Vec<Record>,
-    /// What became of all of them.
+    /// The number of rows that were kept and dropped.
     pub counts: RowCounts,
 }
 
-/// One row.
+/// One row of a table.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Record {
-    /// Its time, unless the table has none.
+    /// The row's time, unless the table has none.
     pub start: Option<Timestamp>,
-    /// Its end, if it has one.
+    /// The row's end, if it has one.
     pub end: Option<Timestamp>,
-    /// Where it is, unless it is about everywhere.
+    /// The row's location, or `None` if it applies everywhere.
     pub point: Option<Point>,
-    /// The number of its site, if it named one in a directory of the run's own cells.
+    /// The row's cell, if it gave the id of a shape and the shapes are the run's cells.
     pub cell: Option<u64>,
-    /// One for each name, or fewer: the rest are missing too.
+    /// The value under each of [`Records::names`]. Values beyond the end of this list are missing.
     pub values: Vec<Option<f64>>,
 }
 
 impl Records {
-    /// Adds the rows of a chunk. Returns the first row of each kind that was at fault.
-    pub fn read(
+    /// Adds the rows of a chunk, and returns the first bad row of each kind.
+    ///
+    /// # Errors
+    /// Fails if the chunk cannot be read, or if the records would grow too large.
+    pub fn add_chunk(
         &mut self,
-        (blob, chunk): (&dyn Blob, &Chunk),
-        (options, order): (&ReadOptions, Option<DateOrder>),
-        (clock, directory): (&Clock, Option<&Directory>),
+        blob: &dyn Blob,
+        chunk: &Chunk,
+        options: &ReadOptions,
+        order: Option<DateOrder>,
+        clock: &Clock,
+        lookup: Option<&ShapeLookup>,
     ) -> Result<Vec<Example>, Error> {
         let slots: Vec<usize> =
             chunk.value_names().into_iter().map(|name| self.slot(name)).collect();
-        let (width, mut examples) = (self.names.len(), Vec::<Example>::new());
-        let is_full = |rows: &[Record]| rows.len() * (width + 2) > MOST_VALUES;
-        chunk.read(blob, options, order, &mut |reading| {
-            let record = Record::new(reading, clock, directory).and_then(|mut record| {
+        let width = self.names.len();
+        let mut examples = Vec::<Example>::new();
+        let is_full = |rows: &[Record]| rows.len() * (width + 2) > MAX_VALUES;
+        chunk.read(blob, options, order, &mut |raw_event| {
+            let record = Record::new(raw_event, clock, lookup).and_then(|mut record| {
                 record.values.resize(width, None);
-                for (&slot, value) in slots.iter().zip(reading.extra_values()) {
+                for (&slot, value) in slots.iter().zip(raw_event.extra_values()) {
                     record.values[slot] = value?;
                 }
                 Ok(record)
             });
-            let fate = record.map(|record| self.rows.push(record));
-            if let Err(reason) = fate
+            let outcome = record.map(|record| self.rows.push(record));
+            if let Err(reason) = outcome
                 && reason.is_fault()
                 && examples.iter().all(|example| example.reason != reason)
             {
-                examples.push(Example { reason, row: reading.number, value: reading.show(reason) });
+                examples.push(Example {
+                    reason,
+                    row: raw_event.number,
+                    value: raw_event.show(reason),
+                });
             }
-            self.counts.count(fate);
+            self.counts.count(outcome);
             if is_full(&self.rows) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })?;
         if is_full(&self.rows) {
@@ -76,6 +88,7 @@ impl Records {
         Ok(examples)
     }
 
+    /// Returns the position of a name, which is added if it is new.
     fn slot(&mut self, name: &str) -> usize {
         self.names.iter().position(|other| other.eq_ignore_ascii_case(name)).unwrap_or_else(|| {
             self.names.push(name.into());
@@ -86,46 +99,47 @@ impl Records {
 
 impl Record {
     fn new(
-        reading: &Reading,
+        raw_event: &RawEvent,
         clock: &Clock,
-        directory: Option<&Directory>,
+        lookup: Option<&ShapeLookup>,
     ) -> Result<Self, Reason> {
         let instant = |moment: Moment| clock.resolve(moment).ok_or(Reason::UnreadableTime);
-        let start = match reading.moment {
-            Err(Reason::NoTime) if reading.is_timeless() => None,
+        let start = match raw_event.moment {
+            Err(Reason::NoTime) if raw_event.is_timeless() => None,
             moment => Some(instant(moment?)?),
         };
-        let end = start.map(|start| Self::end(reading, clock, start)).transpose()?.flatten();
-        let (point, cell) = match reading.location()? {
-            Located::Everywhere => (None, None),
-            Located::At(point) => (Some(point), None),
-            Located::Place(id) => {
+        let end = start.map(|start| Self::end(raw_event, clock, start)).transpose()?.flatten();
+        let (point, cell) = match raw_event.location()? {
+            RowLocation::Everywhere => (None, None),
+            RowLocation::At(point) => (Some(point), None),
+            RowLocation::Place(id) => {
                 let (point, cell) =
-                    directory.and_then(|all| all.locate(&id)).ok_or(Reason::UnknownPlace)?;
+                    lookup.and_then(|all| all.locate(&id)).ok_or(Reason::UnknownPlace)?;
                 (Some(point), cell.map(|cell| cell.0))
             }
         };
         Ok(Self { start, end, point, cell, values: Vec::new() })
     }
 
-    /// Between two bare dates, the last day counts.
+    /// Returns the end of a row, if it has one. If both start and end are bare dates, the last day
+    /// is included.
     fn end(
-        reading: &Reading,
+        raw_event: &RawEvent,
         clock: &Clock,
         start: Timestamp,
     ) -> Result<Option<Timestamp>, Reason> {
         let local = clock.zoned(start);
-        let Some(end) = reading.end(local.datetime())? else { return Ok(None) };
+        let Some(end) = raw_event.end(local.datetime())? else { return Ok(None) };
         let end = clock.zoned(clock.resolve(end).ok_or(Reason::UnreadableTime)?);
         let are_dates =
             [&local, &end].iter().all(|time| time.time() == jiff::civil::Time::midnight());
-        let end =
-            if are_dates && !reading.has_time_of_end() { end.saturating_add(1.day()) } else { end }
-                .timestamp();
+        let includes_last_day = are_dates && !raw_event.has_time_of_end();
+        let end = if includes_last_day { end.saturating_add(1.day()) } else { end };
+        let end = end.timestamp();
         if end < start { Err(Reason::EndsBeforeStart) } else { Ok(Some(end)) }
     }
 
-    /// The value under one of the names.
+    /// Returns the value under the name at position `column`, or `None` if it is missing.
     pub fn value(&self, column: usize) -> Option<f64> {
         self.values.get(column).copied().flatten()
     }

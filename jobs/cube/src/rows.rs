@@ -1,10 +1,10 @@
-//! The account of every row: kept, or dropped for a reason.
+//! What became of every row: it was kept, or dropped for a reason.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-/// Why a row was dropped. A row counts under the first reason that applies.
+/// The reason why a row was dropped. A row counts under the first reason that applies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Reason {
@@ -57,7 +57,7 @@ pub enum Reason {
 }
 
 impl Reason {
-    /// The words that follow a number of rows.
+    /// Returns the words that follow a number of rows in a message, as in "3 rows without a time".
     pub fn describe(self) -> &'static str {
         match self {
             Self::RepeatedHeader => "repeating the header",
@@ -86,7 +86,8 @@ impl Reason {
         }
     }
 
-    /// Whether the row holds something that cannot be understood. Too many such rows fail a run.
+    /// Returns whether the row holds something that cannot be understood. Too many such rows fail a
+    /// run.
     pub fn is_unreadable(self) -> bool {
         use Reason::*;
         matches!(
@@ -102,7 +103,7 @@ impl Reason {
         )
     }
 
-    /// Whether the data is at fault, so that examples are worth showing.
+    /// Returns whether the data is at fault, so that examples are worth showing.
     pub fn is_fault(self) -> bool {
         self.is_unreadable()
             || matches!(
@@ -116,17 +117,17 @@ impl Reason {
     }
 }
 
-/// Why a row that was kept may have been misread.
+/// A sign that a row which was kept may have been misread.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Doubt {
+pub enum ParseWarning {
     /// A quoted field holds lines that look like rows.
     HoldsRows,
-    /// It has more fields than the others.
+    /// The row has more fields than the others.
     ExtraFields,
 }
 
-impl Doubt {
-    /// The words that follow a row's number.
+impl ParseWarning {
+    /// Returns the words that follow a row's number in a message.
     pub fn describe(self) -> &'static str {
         match self {
             Self::HoldsRows => {
@@ -139,43 +140,43 @@ impl Doubt {
     }
 }
 
-/// A row that was dropped.
+/// An example of a row that was dropped.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Example {
-    /// Why.
+    /// The reason why the row was dropped.
     pub reason: Reason,
-    /// Its number from 1, which in a text file is its line's.
+    /// The row's number, counted from 1. In a text file it is the line number.
     pub row: u64,
-    /// What it held.
+    /// The fields that were at fault.
     pub value: String,
 }
 
 impl Example {
-    /// How many are kept of each kind.
+    /// At most this many examples are kept for each reason.
     pub const PER_REASON: u64 = 3;
 }
 
-/// How many rows were read, and what became of them.
+/// The number of rows that were read, kept and dropped.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct RowCounts {
-    /// All rows: those kept and those dropped.
+    /// The number of all rows, whether kept or dropped.
     pub read: u64,
-    /// The rows in the cube.
+    /// The number of rows in the cube.
     pub kept: u64,
-    /// The others.
+    /// The number of rows dropped for each reason.
     pub dropped: BTreeMap<Reason, u64>,
 }
 
 impl RowCounts {
-    pub(crate) fn count(&mut self, fate: Result<(), Reason>) {
+    pub(crate) fn count(&mut self, outcome: Result<(), Reason>) {
         self.read += 1;
-        match fate {
+        match outcome {
             Ok(()) => self.kept += 1,
             Err(reason) => *self.dropped.entry(reason).or_default() += 1,
         }
     }
 
-    /// Drops rows that had been kept.
+    /// Counts rows that had been kept as dropped instead.
     pub fn withdraw(&mut self, rows: u64, reason: Reason) {
         self.kept -= rows;
         *self.dropped.entry(reason).or_default() += rows;

@@ -11,7 +11,7 @@ use crate::area::to_geo;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type", content = "coordinates")]
 pub enum Shape {
-    /// A place.
+    /// A single place.
     Point(Point),
     /// A road segment.
     LineString(Vec<Point>),
@@ -30,26 +30,27 @@ impl Shape {
         }
     }
 
-    /// The corners of all its rings.
+    /// Returns the corners of all the shape's rings.
     pub fn corners(&self) -> impl Iterator<Item = Point> {
         self.polygons().iter().flatten().flatten().copied()
     }
 
-    /// West, south, east and north, with a tenth to spare for edges that bulge between their corners.
+    /// Returns the bounding box as west, south, east and north. It is widened by a tenth on each
+    /// side, for edges that bulge between their corners.
     pub fn frame(&self) -> [f64; 4] {
-        let ends = |of: fn(Point) -> f64| {
-            let (least, most) = self
-                .corners()
-                .map(of)
-                .fold((f64::MAX, f64::MIN), |ends, at| (ends.0.min(at), ends.1.max(at)));
-            (least - (most - least) / 10.0, most + (most - least) / 10.0)
+        let ends = |coordinate: fn(Point) -> f64| {
+            let min = self.corners().map(coordinate).fold(f64::MAX, f64::min);
+            let max = self.corners().map(coordinate).fold(f64::MIN, f64::max);
+            let margin = (max - min) / 10.0;
+            (min - margin, max + margin)
         };
-        let ((west, east), (south, north)) = (ends(Point::longitude), ends(Point::latitude));
+        let (west, east) = ends(Point::longitude);
+        let (south, north) = ends(Point::latitude);
         [west, south, east, north]
     }
 
-    /// Its rings, less the corners that matter by under so many degrees. A place is one ring of one corner,
-    /// and a line is one that does not close.
+    /// Returns the shape's rings, simplified to within `tolerance` degrees. A point gives one ring
+    /// of one corner, and a line gives one ring that does not close.
     pub fn outline(&self, tolerance: f64) -> Vec<Vec<[f64; 2]>> {
         if let Self::Point(point) = *self {
             return vec![vec![point.into()]];
@@ -64,7 +65,7 @@ impl Shape {
         rings.map(|ring| ring.0.iter().map(|corner| [corner.x, corner.y]).collect()).collect()
     }
 
-    /// As well-known text.
+    /// Returns the shape as well-known text.
     pub fn to_wkt(&self) -> String {
         match self {
             Self::Point(point) => geo::Point((*point).into()).wkt_string(),
@@ -76,7 +77,7 @@ impl Shape {
         }
     }
 
-    /// As little-endian well-known binary.
+    /// Returns the shape as little-endian well-known binary.
     pub fn to_wkb(&self) -> Vec<u8> {
         let count = |count: usize| (count as u32).to_le_bytes().to_vec();
         let kind = |code: usize| [vec![1], count(code)].concat();

@@ -4,9 +4,9 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::{Bucket, Column, Gazetteer, Grid, S2Cells, Step, Survey, Tally};
+use crate::{Accumulator, Bucket, Column, FileLayout, Frequency, Grid, NamedShapes, S2Cells};
 
-/// Around the clock change of 6 November 2022 in New York.
+/// The clocks changed at this POSIX second in New York, on 6 November 2022.
 const CHANGE: i64 = 1_667_714_400;
 
 fn line() -> impl Strategy<Value = String> {
@@ -33,7 +33,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 48, ..Default::default() })]
 
     #[test]
-    fn runs_come_to_the_same_as_the_plain_way_and_parts_to_the_whole(
+    fn batches_come_to_the_same_as_the_plain_path_and_parts_to_the_whole(
         lines in prop::collection::vec(line(), 1500),
         cells in prop::sample::select(&[0u8, 11, 14, 30, 99][..]),
         seconds in prop::sample::select(&[60, 420, 3600, 7200, 86_400][..]),
@@ -43,11 +43,13 @@ proptest! {
         let blob = Bytes::from(format!("time,lat,lon,fare\n{}{}", "2022-11-06 01:00,40.75,-74,1\n".repeat(200), lines.concat()));
         let needs_value = aggregate != Aggregate::Count;
         let options = ReadOptions { needs_value, value: vec![Column::Position(4)], ..ReadOptions::default() };
-        let chunk = Survey::new(&blob, "", &options, None, 1 << 30).unwrap().chunks.remove(0);
+        let chunk = FileLayout::infer(&blob, "", &options, None, 1 << 30).unwrap().chunks.remove(0);
         let ring = "wkt\n\"POLYGON((-74.04 40.71,-73.95 40.71,-74 40.75,-73.96 40.8,-74.04 40.8,-74.04 40.71))\"";
-        let region = Gazetteer::read(&Bytes::from(ring), None).unwrap();
-        let (clock, s2, grid) = (Clock::new(Step::Seconds(seconds), TimeZone::get("America/New_York").unwrap()), S2Cells::new(cells), Grid::new(0.01));
-        let build = |most_rows, most_entries| {
+        let region = NamedShapes::read(&Bytes::from(ring), None).unwrap();
+        let clock = Clock::new(Frequency::Seconds(seconds), TimeZone::get("America/New_York").unwrap());
+        let s2 = S2Cells::new(cells);
+        let grid = Grid::new(0.01);
+        let build = |max_rows, max_entries| {
             let area = Area::new(
                 has_region.then_some(&region),
                 has_bounds.then_some([-74.03, 40.7, -73.9, 40.78]),
@@ -55,20 +57,31 @@ proptest! {
             );
             let [start, end] = [CHANGE - 9001, CHANGE + 30_000].map(|second| Timestamp::from_second(second).unwrap());
             let cells: &dyn Cells = if cells == 99 { &grid } else { &s2 };
-            let rules = Rules { options: &options, directory: None, clock: &clock, cells, period: start..end, area, aggregate, most_rows, most_entries };
-            let mut cube: BTreeMap<(Cell, Bucket), Tally> = BTreeMap::new();
-            let account = rules.build(&blob, &chunk, Some(DateOrder::MonthFirst), &mut |strands| {
-                for Strand { cell, tallies } in strands {
+            let rules = Rules {
+                options: &options,
+                directory: None,
+                clock: &clock,
+                cells,
+                period: start..end,
+                area,
+                aggregate,
+                most_rows: max_rows,
+                most_entries: max_entries,
+            };
+            let mut cube: BTreeMap<(Cell, Bucket), Accumulator> = BTreeMap::new();
+            let stats = rules.build(&blob, &chunk, Some(DateOrder::MonthFirst), &mut |cube_part| {
+                for SparseSeries { cell, tallies } in cube_part {
                     assert!(tallies.is_sorted_by(|a, b| a.0 < b.0));
-                    for (bucket, tally) in tallies {
-                        cube.entry((cell, bucket)).and_modify(|sum| *sum = aggregate.merge(*sum, tally)).or_insert(tally);
+                    for (bucket, accumulator) in tallies {
+                        cube.entry((cell, bucket)).and_modify(|sum| *sum = aggregate.merge(*sum, accumulator)).or_insert(accumulator);
                     }
                 }
                 Ok(())
             });
-            (account.unwrap(), cube)
+            (stats.unwrap(), cube)
         };
-        let (plain, in_parts) = (build(Some(u64::MAX), usize::MAX), build(None, 40));
+        let plain = build(Some(u64::MAX), usize::MAX);
+        let in_parts = build(None, 40);
         prop_assert!(plain.0.rows.kept > 200);
         prop_assert_eq!(&build(None, usize::MAX), &plain);
         prop_assert!(in_parts.0 == plain.0 && in_parts.1.keys().eq(plain.1.keys()));

@@ -5,21 +5,24 @@ use std::collections::BTreeSet;
 use super::{Cell, Cells};
 use crate::{Area, Point};
 
-/// A corner is moved this far toward the centre, so that a cell which only touches the area is left out.
+/// A corner is moved this fraction of the way toward its cell's centre, so that a cell which only
+/// touches the area is left out.
 const INWARD: f64 = 1e-4;
 
-/// Those of `with_data`, and all others in the study area, in order. `None` if that is over `most`.
+/// Returns the cells of `with_data` and all others in the study area, in order. Returns `None` if
+/// the others bring the number above `max_cells`.
 ///
-/// The study area is the area if it is bounded. Otherwise it is all zones or places, or, of cells without
-/// number, those with data.
+/// The study area is `area` if that is bounded. Otherwise it is all the cells if they can be
+/// listed, as zones and places can, or else only the cells with data.
 pub fn covering(
     cells: &dyn Cells,
     area: &Area,
     with_data: &[Cell],
-    most: usize,
+    max_cells: usize,
 ) -> Option<Vec<Cell>> {
     let overlaps = |cell: &Cell| {
-        let (centre, shape) = (cells.centre(*cell), cells.shape(*cell));
+        let centre = cells.centre(*cell);
+        let shape = cells.shape(*cell);
         let inward = |corner: Point| -> Point {
             let [from, to] = [corner, centre].map(<[f64; 2]>::from);
             [0, 1].map(|at| from[at] + INWARD * (to[at] - from[at])).into()
@@ -34,7 +37,7 @@ pub fn covering(
         area.islands().for_each(|point| cells.locate(point, &mut queue));
         found.extend(&queue);
         let mut seen = found.clone();
-        while let Some(cell) = queue.pop().filter(|_| found.len() <= most) {
+        while let Some(cell) = queue.pop().filter(|_| found.len() <= max_cells) {
             let new: Vec<Cell> = cells
                 .neighbours(cell)
                 .into_iter()
@@ -45,29 +48,31 @@ pub fn covering(
             queue.extend(new);
         }
     }
-    (found.len() <= most.max(with_data.len())).then(|| found.into_iter().collect())
+    (found.len() <= max_cells.max(with_data.len())).then(|| found.into_iter().collect())
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Gazetteer, Grid};
+    use crate::{Grid, NamedShapes};
 
     #[test]
     fn a_study_area_has_the_cells_that_it_overlaps_and_not_those_that_it_touches() {
-        let (grid, mut with_data) = (Grid::new(0.01), Vec::new());
+        let grid = Grid::new(0.01);
+        let mut with_data = Vec::new();
         grid.locate([-73.99, 40.75].into(), &mut with_data);
-        let count =
-            |area: Area, most| covering(&grid, &area, &with_data, most).map(|cells| cells.len());
+        let count = |area: Area, max_cells| {
+            covering(&grid, &area, &with_data, max_cells).map(|cells| cells.len())
+        };
         for bounds in [[-74.5, 40.5, -73.69, 40.91], [-74.495, 40.505, -73.695, 40.905]] {
             assert_eq!(
-                [9999, 99].map(|most| count(Area::new(None, Some(bounds), None), most)),
+                [9999, 99].map(|max_cells| count(Area::new(None, Some(bounds), None), max_cells)),
                 [Some(81 * 41), None]
             );
         }
         assert_eq!(count(Area::new(None, None, None), 9999), Some(1));
         let islands = "wkt\n\"MULTIPOLYGON(((-74 40.74,-73.98 40.74,-73.98 40.76,-74 40.76,-74 40.74)),((1 1,1.03 1,1.03 1.01,1 1.01,1 1)))\"";
-        let region = Gazetteer::read(&bytes::Bytes::from(islands), None).unwrap();
+        let region = NamedShapes::read(&bytes::Bytes::from(islands), None).unwrap();
         assert_eq!(count(Area::new(Some(&region), None, None), 9999), Some(4 + 3));
     }
 }

@@ -2,47 +2,50 @@
 
 use crate::Point;
 
-/// In metres.
-const PRECISION: f64 = 1e-4;
+/// A cut is located to within this many metres.
+const PRECISION_METRES: f64 = 1e-4;
 
-/// Adds each fraction of a line, within a stretch of it, at which something changes. It is found by
-/// halving, so a change that is undone before either end of a half is missed. In convex cells there is none.
+/// Adds to `cuts` each fraction of a line, between the fractions of `span`, at which `key` changes.
+///
+/// Changes are found by bisection, so one that is undone within the same half is missed. That
+/// cannot happen with convex cells.
 pub(crate) fn changes<K: PartialEq>(
     key: &impl Fn(Point) -> K,
     [from, to]: [Point; 2],
-    stretch: [f64; 2],
+    span: [f64; 2],
     cuts: &mut Vec<f64>,
 ) {
-    fn halve<K: PartialEq>(
-        key: &impl Fn(f64) -> K,
-        [(a, low), (b, high)]: [(f64, &K); 2],
-        least: f64,
-        cuts: &mut Vec<f64>,
-    ) {
-        let middle = a.midpoint(b);
-        if low == high {
-        } else if b - a <= least {
-            // A point that lies on an edge is at the cut, and leaves no sliver of the cell beyond.
-            cuts.extend((a > 0.0 && b < 1.0).then_some(middle));
-        } else {
-            let between = key(middle);
-            halve(key, [(a, low), (middle, &between)], least, cuts);
-            halve(key, [(middle, &between), (b, high)], least, cuts);
-        }
-    }
-    let key = |part| key(from.toward(to, part));
-    let [low, high] = stretch.map(key);
+    let key_at = |fraction| key(from.toward(to, fraction));
+    let [low, high] = span.map(key_at);
     if low != high {
-        halve(
-            &key,
-            [(stretch[0], &low), (stretch[1], &high)],
-            PRECISION / from.metres_to(to),
-            cuts,
-        );
+        bisect(&key_at, span, [&low, &high], PRECISION_METRES / from.metres_to(to), cuts);
     }
 }
 
-/// The same for parts that are not convex, by looking every so many metres.
+/// Halves the span from `start` to `end`, whose keys are `low` and `high`, down to `min_width`.
+fn bisect<K: PartialEq>(
+    key_at: &impl Fn(f64) -> K,
+    [start, end]: [f64; 2],
+    [low, high]: [&K; 2],
+    min_width: f64,
+    cuts: &mut Vec<f64>,
+) {
+    if low == high {
+        return;
+    }
+    let middle = start.midpoint(end);
+    if end - start > min_width {
+        let between = key_at(middle);
+        bisect(key_at, [start, middle], [low, &between], min_width, cuts);
+        bisect(key_at, [middle, end], [&between, high], min_width, cuts);
+    } else if start > 0.0 && end < 1.0 {
+        // A line that starts or ends on an edge gets no cut there, which would leave a sliver in
+        // the cell beyond.
+        cuts.push(middle);
+    }
+}
+
+/// Does the same as [`changes`] for parts that are not convex, by looking every `step` metres.
 pub(super) fn changes_by_steps<K: PartialEq>(
     key: &impl Fn(Point) -> K,
     line: [Point; 2],
@@ -50,6 +53,8 @@ pub(super) fn changes_by_steps<K: PartialEq>(
     cuts: &mut Vec<f64>,
 ) {
     let steps = (line[0].metres_to(line[1]) / step).ceil();
-    (0..steps as u32)
-        .for_each(|at| changes(key, line, [at, at + 1].map(|at| f64::from(at) / steps), cuts));
+    for index in 0..steps as u32 {
+        let span = [index, index + 1].map(|end| f64::from(end) / steps);
+        changes(key, line, span, cuts);
+    }
 }

@@ -1,4 +1,5 @@
-//! From a ring on the sphere to polygons on a flat map, whose longitudes stay within 180 degrees.
+//! Projection of a ring on the sphere to polygons on a flat map, whose longitudes stay within 180
+//! degrees.
 
 use super::Shape;
 use crate::Point;
@@ -6,8 +7,10 @@ use crate::Point;
 /// A corner this near a pole is on it, and has no longitude of its own.
 const POLAR: f64 = 90.0 - 1e-9;
 
-/// `ring` is anticlockwise and not closed, and its edges are short enough to draw straight. A shape that
-/// crosses the antimeridian is cut there, as GeoJSON asks.
+/// Returns the flat shape of a ring. A shape that crosses the antimeridian is cut there, as GeoJSON
+/// requires.
+///
+/// `ring` must be anticlockwise and not closed, with edges short enough to draw straight.
 pub(super) fn flatten(ring: &[Point], centre: Point) -> Shape {
     let near =
         |longitude: f64, other: f64| longitude + 360.0 * ((other - longitude) / 360.0).round();
@@ -20,7 +23,8 @@ pub(super) fn flatten(ring: &[Point], centre: Point) -> Shape {
             corners.push([near(source.longitude(), before), point.latitude()]);
         }
     }
-    let ([first, latitude], last) = (corners[0], corners[corners.len() - 1][0]);
+    let [first, latitude] = corners[0];
+    let last = corners[corners.len() - 1][0];
     // A ring around a pole ends a whole turn from its start, and is closed along the map's edge.
     if let end = near(first, last)
         && end != first
@@ -42,9 +46,11 @@ pub(super) fn flatten(ring: &[Point], centre: Point) -> Shape {
     if parts.len() == 1 { Shape::Polygon(parts.remove(0)) } else { Shape::MultiPolygon(parts) }
 }
 
-/// Sutherland and Hodgman's cut at 180 degrees on one side.
+/// Clips a ring at 180 degrees east (`side` is 1) or west (-1), by the Sutherland-Hodgman
+/// algorithm.
 fn clip(ring: &[[f64; 2]], side: f64) -> Vec<[f64; 2]> {
-    let (beyond, mut kept) = (|corner: [f64; 2]| side * corner[0] - 180.0, Vec::new());
+    let beyond = |corner: [f64; 2]| side * corner[0] - 180.0;
+    let mut kept = Vec::new();
     for (at, &from) in ring.iter().enumerate() {
         let to = ring[(at + 1) % ring.len()];
         kept.extend((beyond(from) <= 0.0).then_some(from));

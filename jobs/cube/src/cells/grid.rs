@@ -3,19 +3,19 @@
 use super::{Cell, Cells, Shape};
 use crate::Point;
 
-/// Brings columns and rows, which may be negative, into the range of the Hilbert curve.
+/// Adding this brings columns and rows, which may be negative, into the range of the Hilbert curve.
 const SHIFT: i64 = 1 << 30;
 const ORDER: u8 = 32;
 
-/// Squares of so many degrees. Cell `x_y` holds the points with `floor(longitude / degrees) = x`
-/// and `floor(latitude / degrees) = y`, worked out in doubles as SQL would.
+/// A grid of squares that are `degrees` wide. Cell `x_y` holds the points with `floor(longitude /
+/// degrees) = x` and `floor(latitude / degrees) = y`, worked out in doubles as SQL would.
 #[derive(Clone, Copy, Debug)]
 pub struct Grid {
     degrees: f64,
 }
 
 impl Grid {
-    /// Squares of at least a ten-thousandth of a degree.
+    /// Creates a grid. `degrees` must be at least a ten-thousandth.
     pub fn new(degrees: f64) -> Self {
         Self { degrees }
     }
@@ -29,6 +29,7 @@ impl Grid {
         (i64::from(x) - SHIFT, i64::from(y) - SHIFT)
     }
 
+    /// Returns the point that lies the given fractions east and north within a cell.
     fn point(self, cell: Cell, [east, north]: [f64; 2]) -> Point {
         let (x, y) = Self::position(cell);
         [(x as f64 + east) * self.degrees, (y as f64 + north) * self.degrees].into()
@@ -42,7 +43,7 @@ impl Cells for Grid {
     }
 
     fn squares(&self, latitudes: &[f64], longitudes: &[f64], keys: &mut [u64]) {
-        super::squares::of_grid(self.degrees, latitudes, longitudes, keys);
+        super::squares::grid_keys(self.degrees, latitudes, longitudes, keys);
     }
 
     fn name(&self, cell: Cell) -> String {

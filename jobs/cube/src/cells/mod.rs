@@ -14,10 +14,10 @@ pub use self::covering::covering;
 pub(crate) use self::cuts::changes;
 pub use self::grid::Grid;
 pub use self::places::Places;
-pub(crate) use self::roads::Lane;
 pub use self::roads::Roads;
+pub(crate) use self::roads::{Lane, Projection};
 pub use self::s2::S2Cells;
-pub(crate) use self::squares::UNSURE;
+pub(crate) use self::squares::NO_KEY;
 pub use self::zones::Zones;
 use crate::{Point, Shape};
 
@@ -25,6 +25,7 @@ use crate::{Point, Shape};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Cell(pub u64);
 
+/// Returns the cells that hold a point, in order.
 fn holding(cells: &(impl Cells + ?Sized), point: Point) -> Vec<Cell> {
     let mut found = Vec::new();
     cells.locate(point, &mut found);
@@ -32,45 +33,48 @@ fn holding(cells: &(impl Cells + ?Sized), point: Point) -> Vec<Cell> {
     found
 }
 
-/// A way to cut the map.
+/// A way to divide the map into cells.
 pub trait Cells: Send + Sync {
-    /// Adds the cells that hold a point. There may be none, or several.
+    /// Adds the cells that hold a point to `found`. There may be none, or several.
     fn locate(&self, point: Point, found: &mut Vec<Cell>);
 
-    /// For each of many points, a key that only points of one cell share, or else none.
+    /// Writes a key for each point, such that points with the same key lie in the same cell. A
+    /// point whose cell cannot be told quickly gets `u64::MAX`.
     fn squares(&self, _latitudes: &[f64], _longitudes: &[f64], keys: &mut [u64]) {
-        keys.fill(UNSURE);
+        keys.fill(NO_KEY);
     }
 
-    /// Adds the fractions of a straight line at which it may pass from some cells to others, in any order.
-    /// This way of finding them is for convex cells that leave no gaps.
+    /// Adds to `cuts` the fractions of a straight line at which it may pass from some cells to
+    /// others, in any order. The default suits convex cells that leave no gaps.
     fn cuts(&self, line: [Point; 2], cuts: &mut Vec<f64>) {
         changes(&|point| holding(self, point), line, [0.0, 1.0], cuts);
     }
 
-    /// The same cells as roads, if they are. Tracks then follow those, and not straight lines.
+    /// Returns these cells as roads, if they are roads. Tracks then follow the roads instead of
+    /// straight lines.
     fn roads(&self) -> Option<&Roads> {
         None
     }
 
-    /// The name of a cell in results.
+    /// Returns the name that a cell has in results.
     fn name(&self, cell: Cell) -> String;
 
-    /// A point in the middle of a cell.
+    /// Returns a point in the middle of a cell.
     fn centre(&self, cell: Cell) -> Point;
 
-    /// What a cell covers.
+    /// Returns the shape that a cell covers.
     fn shape(&self, cell: Cell) -> Shape;
 
-    /// The cells around a cell, in any order. They may repeat, and include the cell.
+    /// Returns the cells around a cell, in any order. They may repeat, and may include the cell
+    /// itself.
     fn neighbours(&self, cell: Cell) -> Vec<Cell>;
 
-    /// How many cells there are, if they are numbered from zero and so can be listed.
+    /// Returns the number of cells, if they are numbered from zero and so can be listed.
     fn count(&self) -> Option<usize> {
         None
     }
 
-    /// A cell and its neighbours, in order.
+    /// Returns a cell and its neighbours, in order and without repeats.
     fn neighbourhood(&self, cell: Cell) -> Vec<Cell> {
         let mut cells = self.neighbours(cell);
         cells.push(cell);

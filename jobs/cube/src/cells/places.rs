@@ -5,30 +5,31 @@ use rstar::primitives::GeomWithData;
 
 use super::cuts::changes_by_steps;
 use super::{Cell, Cells, Shape, holding};
-use crate::{Gazetteer, Point};
+use crate::{NamedShapes, Point};
 
 /// An event that has coordinates and no id belongs to the nearest place within this many metres.
-const REACH: f64 = 100.0;
-/// As many as a square has.
+const REACH_METRES: f64 = 100.0;
+/// A place has as many neighbours as a square of a grid.
 const NEIGHBOURS: usize = 8;
 
-/// The sites of a gazetteer as points. A cell's number is its site's, and its name the site's id.
+/// Named points as cells. A cell's number is its point's position, and its name is the point's id.
 pub struct Places {
-    gazetteer: Gazetteer,
+    named_shapes: NamedShapes,
     tree: RTree<GeomWithData<[f64; 3], Cell>>,
 }
 
 impl Places {
-    /// Indexes the sites.
-    pub fn new(gazetteer: Gazetteer) -> Self {
-        let points = gazetteer
-            .sites
+    /// Indexes the points.
+    pub fn new(named_shapes: NamedShapes) -> Self {
+        let points = named_shapes
+            .entries
             .iter()
             .zip(0..)
-            .map(|(site, number)| GeomWithData::new(site.centre.in_space(), Cell(number)));
-        Self { tree: RTree::bulk_load(points.collect()), gazetteer }
+            .map(|(entry, number)| GeomWithData::new(entry.centre.in_space(), Cell(number)));
+        Self { tree: RTree::bulk_load(points.collect()), named_shapes }
     }
 
+    /// Returns all places, the nearest to `point` first.
     fn nearest(&self, point: Point) -> impl Iterator<Item = Cell> {
         self.tree.nearest_neighbor_iter(point.in_space()).map(|place| place.data)
     }
@@ -37,28 +38,30 @@ impl Places {
 impl Cells for Places {
     fn locate(&self, point: Point, found: &mut Vec<Cell>) {
         found.extend(
-            self.nearest(point).next().filter(|&cell| self.centre(cell).metres_to(point) <= REACH),
+            self.nearest(point)
+                .next()
+                .filter(|&cell| self.centre(cell).metres_to(point) <= REACH_METRES),
         );
     }
 
     fn cuts(&self, line: [Point; 2], cuts: &mut Vec<f64>) {
-        changes_by_steps(&|point| holding(self, point), line, REACH / 10.0, cuts);
+        changes_by_steps(&|point| holding(self, point), line, REACH_METRES / 10.0, cuts);
     }
 
     fn name(&self, cell: Cell) -> String {
-        self.gazetteer.site(cell).id.clone()
+        self.named_shapes.get(cell).id.clone()
     }
 
     fn centre(&self, cell: Cell) -> Point {
-        self.gazetteer.site(cell).centre
+        self.named_shapes.get(cell).centre
     }
 
     fn shape(&self, cell: Cell) -> Shape {
-        self.gazetteer.site(cell).shape.clone()
+        self.named_shapes.get(cell).shape.clone()
     }
 
     fn count(&self) -> Option<usize> {
-        Some(self.gazetteer.sites.len())
+        Some(self.named_shapes.entries.len())
     }
 
     fn neighbours(&self, cell: Cell) -> Vec<Cell> {

@@ -9,10 +9,11 @@ use super::{Cell, Cells, Shape};
 use crate::Point;
 use crate::network::{Network, junction};
 
-/// A point is never taken to be on any but the nearest so many segments.
-const NEAREST: usize = 16;
+/// A point is matched only to this many of its nearest segments.
+const MAX_CANDIDATES: usize = 16;
 
-/// A segment in one direction: twice its number, and one more if that is against its line.
+/// A segment in one direction. Its number is twice the segment's, plus one if it runs against the
+/// segment's line.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Lane(u32);
 
@@ -22,31 +23,46 @@ impl Lane {
     }
 }
 
-/// The segments of a network. A cell's number is its segment's, and its name the segment's id.
+/// The segments of a road network as cells. A cell's number is its segment's position, and its name
+/// is the segment's id.
 pub struct Roads {
     network: Network,
     reach: f64,
-    /// By segment: its length, and the junctions at its start and its end.
+    /// The length of each segment in metres.
     lengths: Vec<f64>,
+    /// The junctions at the start and the end of each segment.
     ends: Vec<[usize; 2]>,
-    /// By junction: the lanes that start there, and the segments that touch it.
+    /// The lanes that start at each junction.
     lanes: Vec<Vec<Lane>>,
+    /// The segments that touch each junction.
     touching: Vec<Vec<Cell>>,
     pieces: RTree<Piece>,
 }
 
-/// A straight line in space, with its segment and the metres before it.
+/// A straight line in space, with the number of its segment and the metres of that segment before it.
 type Piece = GeomWithData<Line<[f64; 3]>, (u32, f64)>;
+
+/// The place on a lane that is nearest to some point.
+#[derive(Clone, Copy)]
+pub(crate) struct Projection {
+    pub(crate) lane: Lane,
+    /// The metres from the start of the lane to the place.
+    pub(crate) offset: f64,
+    /// The metres from the place to the point.
+    pub(crate) distance: f64,
+}
 
 fn distance(a: [f64; 3], b: [f64; 3]) -> f64 {
     (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
 }
 
 impl Roads {
-    /// A point belongs to no segment that is over `reach` metres away.
+    /// Indexes a network. A point belongs to no segment that is over `reach` metres away.
     pub fn new(network: Network, reach: f64) -> Self {
-        let (mut junctions, mut pieces, mut lengths, mut ends) =
-            (HashMap::default(), Vec::new(), Vec::new(), Vec::new());
+        let mut junctions = HashMap::default();
+        let mut pieces = Vec::new();
+        let mut lengths = Vec::new();
+        let mut ends = Vec::new();
         for (number, segment) in (0..).zip(&network.segments) {
             let length = lengths.push_mut(0.0);
             for (from, to) in segment.line.iter().map(|point| point.in_space()).tuple_windows() {
@@ -58,8 +74,8 @@ impl Roads {
                 *junctions.entry(junction(point)).or_insert(next)
             }));
         }
-        let (mut lanes, mut touching) =
-            (vec![Vec::new(); junctions.len()], vec![Vec::new(); junctions.len()]);
+        let mut lanes = vec![Vec::new(); junctions.len()];
+        let mut touching = vec![Vec::new(); junctions.len()];
         for ((number, segment), &[start, end]) in (0..).zip(&network.segments).zip(&ends) {
             lanes[start].push(Lane(2 * number));
             lanes[end].extend((!segment.is_one_way).then_some(Lane(2 * number + 1)));
@@ -72,32 +88,41 @@ impl Roads {
         self.reach
     }
 
-    /// The segments within reach, nearest first: each one's number, how far along it is nearest, and how near.
-    fn near(&self, point: Point) -> impl Iterator<Item = (u32, f64, f64)> + use<> {
+    /// Projects a point onto the forward lane of each segment within reach, nearest first.
+    fn near(&self, point: Point) -> impl Iterator<Item = Projection> + use<> {
         let place = point.in_space();
-        let nearest = self.pieces.locate_within_distance(place, self.reach.powi(2)).map(|piece| {
-            let (on_road, (number, before)) = (piece.geom().nearest_point(&place), piece.data);
-            // To the millimetre, so that the two directions of a street tie.
-            let metres = (distance(on_road, place) * 1e3).round() / 1e3;
-            (
-                number,
-                (before + distance(piece.geom().from, on_road)).min(self.lengths[number as usize]),
-                metres,
-            )
-        });
-        let mut nearest: Vec<_> = nearest.collect();
+        let project = |piece: &Piece| {
+            let (segment, before) = piece.data;
+            let lane = Lane(2 * segment);
+            let on_road = piece.geom().nearest_point(&place);
+            Projection {
+                lane,
+                offset: (before + distance(piece.geom().from, on_road)).min(self.length(lane)),
+                // Rounding to the millimetre makes the two directions of a street tie.
+                distance: (distance(on_road, place) * 1e3).round() / 1e3,
+            }
+        };
+        let mut nearest: Vec<_> =
+            self.pieces.locate_within_distance(place, self.reach.powi(2)).map(project).collect();
         nearest.sort_unstable_by(|a, b| {
-            a.2.total_cmp(&b.2).then(a.0.cmp(&b.0)).then(a.1.total_cmp(&b.1))
+            a.distance
+                .total_cmp(&b.distance)
+                .then(a.lane.cmp(&b.lane))
+                .then(a.offset.total_cmp(&b.offset))
         });
-        nearest.into_iter().unique_by(|near| near.0).take(NEAREST)
+        nearest.into_iter().unique_by(|projection| projection.lane).take(MAX_CANDIDATES)
     }
 
-    /// The same, for each direction that may be taken.
-    pub(crate) fn lanes_near(&self, point: Point) -> impl Iterator<Item = (Lane, f64, f64)> {
-        self.near(point).flat_map(|(number, offset, metres)| {
-            let back = (Lane(2 * number + 1), self.lengths[number as usize] - offset, metres);
-            let is_one_way = self.network.segments[number as usize].is_one_way;
-            [(Lane(2 * number), offset, metres)].into_iter().chain((!is_one_way).then_some(back))
+    /// Projects a point onto each lane within reach that may be taken, nearest first.
+    pub(crate) fn lanes_near(&self, point: Point) -> impl Iterator<Item = Projection> {
+        self.near(point).flat_map(|forward| {
+            let backward = Projection {
+                lane: Lane(forward.lane.0 + 1),
+                offset: self.length(forward.lane) - forward.offset,
+                ..forward
+            };
+            let is_one_way = self.network.segments[forward.lane.cell().0 as usize].is_one_way;
+            [forward].into_iter().chain((!is_one_way).then_some(backward))
         })
     }
 
@@ -110,7 +135,7 @@ impl Roads {
         if lane.0.is_multiple_of(2) { [start, end] } else { [end, start] }
     }
 
-    /// The lanes that start where one ends.
+    /// Returns the lanes that start where `lane` ends.
     pub(crate) fn after(&self, lane: Lane) -> &[Lane] {
         &self.lanes[self.junctions(lane)[1]]
     }
@@ -122,7 +147,7 @@ impl Roads {
 
 impl Cells for Roads {
     fn locate(&self, point: Point, found: &mut Vec<Cell>) {
-        found.extend(self.near(point).next().map(|(number, ..)| Cell(number.into())));
+        found.extend(self.near(point).next().map(|nearest| nearest.lane.cell()));
     }
 
     fn name(&self, cell: Cell) -> String {

@@ -10,7 +10,7 @@ use super::{Cell, Cells, Shape};
 use crate::Point;
 use crate::point::EARTH_RADIUS;
 
-const FINEST: u8 = 30;
+const MAX_LEVEL: u8 = 30;
 
 /// The S2 cells of one level. A cell's name is its token.
 #[derive(Clone, Copy, Debug)]
@@ -19,29 +19,29 @@ pub struct S2Cells {
 }
 
 impl S2Cells {
-    /// The cells of a level from 0 to 30.
+    /// Creates the cells of a level from 0 to 30. A higher level is taken as 30.
     pub fn new(level: u8) -> Self {
-        Self { level: level.min(FINEST) }
+        Self { level: level.min(MAX_LEVEL) }
     }
 
-    /// In square metres.
+    /// Returns the mean area of a cell in square metres.
     pub fn mean_area(self) -> f64 {
         4.0 * PI * EARTH_RADIUS.powi(2) / 6.0 / 4f64.powi(self.level.into())
     }
 
-    /// The cell that holds a point.
+    /// Returns the cell that holds a point.
     pub fn cell(self, point: Point) -> Cell {
         self.holding(Cell(
             CellID::from(LatLng::from_degrees(point.latitude(), point.longitude())).0,
         ))
     }
 
-    /// The cell that holds a finer one.
+    /// Returns the cell of this level that holds a finer one.
     pub fn holding(self, finer: Cell) -> Cell {
         Cell(CellID(finer.0).parent(self.level.into()).0)
     }
 
-    /// A cell's corners, anticlockwise.
+    /// Returns a cell's corners, anticlockwise.
     pub fn corners(self, cell: Cell) -> [Point; 4] {
         s2::cell::Cell::from(CellID(cell.0)).vertices().map(|corner| from_s2(corner.into()))
     }
@@ -57,7 +57,7 @@ impl Cells for S2Cells {
     }
 
     fn squares(&self, latitudes: &[f64], longitudes: &[f64], keys: &mut [u64]) {
-        super::squares::of_s2(self.level, latitudes, longitudes, keys);
+        super::squares::s2_keys(self.level, latitudes, longitudes, keys);
     }
 
     fn name(&self, cell: Cell) -> String {
@@ -70,14 +70,12 @@ impl Cells for S2Cells {
 
     fn shape(&self, cell: Cell) -> Shape {
         // An edge is a great circle, which a flat map bends unless it is short.
-        let (corners, steps) =
-            (s2::cell::Cell::from(CellID(cell.0)).vertices(), 1 << 7u8.saturating_sub(self.level));
+        let corners = s2::cell::Cell::from(CellID(cell.0)).vertices();
+        let steps = 1 << 7u8.saturating_sub(self.level);
         let along = |at: usize| {
-            let (from, to, part) = (
-                corners[at / steps].0,
-                corners[(at / steps + 1) % 4].0,
-                (at % steps) as f64 / steps as f64,
-            );
+            let from = corners[at / steps].0;
+            let to = corners[(at / steps + 1) % 4].0;
+            let part = (at % steps) as f64 / steps as f64;
             from_s2(s2::point::Point(from * (1.0 - part) + to * part).into())
         };
         flatten(&(0..4 * steps).map(along).collect::<Vec<_>>(), self.centre(cell))

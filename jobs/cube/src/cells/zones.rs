@@ -7,12 +7,12 @@ use rstar::primitives::{GeomWithData, Line, Rectangle};
 
 use super::cuts::changes_by_steps;
 use super::{Cell, Cells, Shape, holding};
-use crate::area::Outline;
-use crate::{Gazetteer, Point};
+use crate::area::{Outline, index_edges};
+use crate::{NamedShapes, Point};
 
-/// The sites of a gazetteer as areas. A cell's number is its site's, and its name the site's id.
+/// Named areas as cells. A cell's number is its area's position, and its name is the area's id.
 pub struct Zones {
-    gazetteer: Gazetteer,
+    named_shapes: NamedShapes,
     outlines: Vec<Outline>,
     boxes: RTree<GeomWithData<Rectangle<[f64; 2]>, Cell>>,
     touching: OnceLock<Vec<Vec<Cell>>>,
@@ -20,32 +20,36 @@ pub struct Zones {
 }
 
 impl Zones {
-    /// Indexes the sites.
-    pub fn new(gazetteer: Gazetteer) -> Self {
-        let bounded = |(site, number): (&crate::gazetteer::Site, u64)| {
-            let corners: Vec<[f64; 2]> = site.shape.corners().map(Point::into).collect();
-            (!corners.is_empty()).then(|| {
-                GeomWithData::new(
-                    Rectangle::from_aabb(rstar::AABB::from_points(&corners)),
-                    Cell(number),
-                )
-            })
-        };
+    /// Indexes the areas.
+    pub fn new(named_shapes: NamedShapes) -> Self {
+        let boxes = named_shapes.shapes().zip(0..).filter_map(|(shape, number)| {
+            let corners: Vec<[f64; 2]> = shape.corners().map(Point::into).collect();
+            if corners.is_empty() {
+                return None;
+            }
+            let bounds = Rectangle::from_aabb(rstar::AABB::from_points(&corners));
+            Some(GeomWithData::new(bounds, Cell(number)))
+        });
         Self {
-            outlines: gazetteer.sites.iter().map(|site| Outline::new([&site.shape])).collect(),
-            boxes: RTree::bulk_load(gazetteer.sites.iter().zip(0..).filter_map(bounded).collect()),
+            outlines: named_shapes
+                .entries
+                .iter()
+                .map(|entry| Outline::new([&entry.shape]))
+                .collect(),
+            boxes: RTree::bulk_load(boxes.collect()),
             touching: OnceLock::new(),
             edges: OnceLock::new(),
-            gazetteer,
+            named_shapes,
         }
     }
 
-    /// Two zones touch if a corner of either lies in the other or on its edge.
+    /// Returns the zones that touch each zone. Two touch if a corner of either lies in the other or
+    /// on its edge.
     fn find_touching(&self) -> Vec<Vec<Cell>> {
         let mut touching = vec![Vec::new(); self.outlines.len()];
-        for (number, site) in self.gazetteer.sites.iter().enumerate() {
+        for (number, entry) in self.named_shapes.entries.iter().enumerate() {
             let mut found = Vec::new();
-            site.shape.corners().for_each(|corner| self.locate(corner, &mut found));
+            entry.shape.corners().for_each(|corner| self.locate(corner, &mut found));
             found.sort_unstable();
             found.dedup();
             found.iter().for_each(|other| touching[other.0 as usize].push(Cell(number as u64)));
@@ -67,43 +71,36 @@ impl Cells for Zones {
             return changes_by_steps(&|point| holding(self, point), line, 50.0, cuts);
         }
         let edges = self.edges.get_or_init(|| {
-            let rings = self.gazetteer.shapes().flat_map(Shape::polygons).flatten();
-            RTree::bulk_load(
-                rings
-                    .flat_map(|ring| {
-                        ring.array_windows().map(|&[a, b]| Line::new(a.into(), b.into()))
-                    })
-                    .collect(),
-            )
+            index_edges(self.named_shapes.shapes().flat_map(Shape::polygons).flatten())
         });
         let cross = |[a, b]: [[f64; 2]; 2], [c, d]: [[f64; 2]; 2]| {
             (b[0] - a[0]) * (d[1] - c[1]) - (b[1] - a[1]) * (d[0] - c[0])
         };
         for edge in edges.locate_in_envelope_intersecting(rstar::AABB::from_corners(from, to)) {
-            let (edge, apart) = ([edge.from, edge.to], [from, edge.from]);
+            let apart = [from, edge.from];
+            let edge = [edge.from, edge.to];
             let [along, on_edge] =
                 [edge, [from, to]].map(|other| cross(apart, other) / cross([from, to], edge));
-            cuts.extend(
-                (along > 0.0 && along < 1.0 && (-1e-9..1.0 + 1e-9).contains(&on_edge))
-                    .then_some(along),
-            );
+            if along > 0.0 && along < 1.0 && (-1e-9..1.0 + 1e-9).contains(&on_edge) {
+                cuts.push(along);
+            }
         }
     }
 
     fn name(&self, cell: Cell) -> String {
-        self.gazetteer.site(cell).id.clone()
+        self.named_shapes.get(cell).id.clone()
     }
 
     fn centre(&self, cell: Cell) -> Point {
-        self.gazetteer.site(cell).centre
+        self.named_shapes.get(cell).centre
     }
 
     fn shape(&self, cell: Cell) -> Shape {
-        self.gazetteer.site(cell).shape.clone()
+        self.named_shapes.get(cell).shape.clone()
     }
 
     fn count(&self) -> Option<usize> {
-        Some(self.gazetteer.sites.len())
+        Some(self.named_shapes.entries.len())
     }
 
     fn neighbours(&self, cell: Cell) -> Vec<Cell> {
@@ -119,12 +116,15 @@ mod tests {
     use super::*;
 
     fn zones(boxes: &[[u8; 4]]) -> Zones {
-        let row = |(id, [x, y, width, height]): (usize, &[u8; 4])| {
-            let (east, north) = (x + width, y + height);
-            format!("{id},\"POLYGON(({x} {y},{x} {north},{east} {north},{east} {y},{x} {y}))\"\n")
-        };
-        let table = format!("id,wkt\n{}", boxes.iter().enumerate().map(row).collect::<String>());
-        Zones::new(Gazetteer::read(&bytes::Bytes::from(table), None).unwrap())
+        let mut table = "id,wkt\n".to_owned();
+        for (id, [x, y, width, height]) in boxes.iter().enumerate() {
+            let east = x + width;
+            let north = y + height;
+            table += &format!(
+                "{id},\"POLYGON(({x} {y},{x} {north},{east} {north},{east} {y},{x} {y}))\"\n"
+            );
+        }
+        Zones::new(NamedShapes::read(&bytes::Bytes::from(table), None).unwrap())
     }
 
     fn ids(zones: &Zones, cells: Vec<Cell>) -> Vec<usize> {

@@ -13,24 +13,25 @@ pub(super) enum Field<'a> {
     Empty,
     Text(&'a [u8]),
     Number(f64),
-    /// Kept apart because ids may have more digits than a double.
+    /// Integers are kept apart from other numbers because ids may have more digits than a double.
     Integer(i64),
     Moment(Moment),
-    /// x and y.
+    /// A point, as x and y.
     Point([f64; 2]),
 }
 
-/// A field that is not empty, and not what it should be.
+/// The error for a field that is neither empty nor what it should be.
 pub(super) struct Unreadable;
 
-/// `None` stands for an empty field.
+/// The result of parsing a field. `None` stands for an empty field.
 pub(super) type Parsed<T> = Result<Option<T>, Unreadable>;
 
-/// The fields of a row, by column. Those beyond its end are empty.
+/// The fields of a row, by column. Fields beyond the row's end are empty.
 pub(super) trait Row {
     fn get(&self, column: usize) -> Field<'_>;
 
-    /// The number of fields, where that may differ from the header's.
+    /// Returns the number of fields, in formats where that may differ from the header's, and
+    /// otherwise zero.
     fn width(&self) -> usize {
         0
     }
@@ -47,15 +48,17 @@ impl Row for &dyn Row {
 }
 
 impl<'a> Field<'a> {
+    /// Creates a field from text, less its padding and quotes. The usual words for a missing value
+    /// give an empty field.
     #[inline(always)]
     pub(super) fn text(text: &'a [u8]) -> Self {
         match text {
             [b'0'..=b'9' | b'-', .., b'0'..=b'9'] => Self::Text(text),
-            _ => Self::tidied(text),
+            _ => Self::from_untidy_text(text),
         }
     }
 
-    fn tidied(text: &'a [u8]) -> Self {
+    fn from_untidy_text(text: &'a [u8]) -> Self {
         match text.trim_ascii() {
             b"" | b"NA" | b"N/A" | b"n/a" | b"#N/A" | b"NaN" | b"nan" | b"NaT" | b"NULL"
             | b"null" | b"None" | b"\\N" | b"-" | b"\"\"" => Self::Empty,
@@ -71,34 +74,37 @@ impl<'a> Field<'a> {
         if number.is_nan() { Self::Empty } else { Self::Number(number) }
     }
 
+    /// Parses text with `from_text`, and any typed value with `from_typed`.
     fn parse<T>(
         self,
-        of_text: impl Fn(&[u8]) -> Option<T>,
-        of_other: impl Fn(Self) -> Option<T>,
+        from_text: impl Fn(&[u8]) -> Option<T>,
+        from_typed: impl Fn(Self) -> Option<T>,
     ) -> Parsed<T> {
         let value = match self {
             Self::Empty => return Ok(None),
-            Self::Text(text) => of_text(text).or_else(|| of_text(text::plain(text)?.as_bytes())),
-            Self::Integer(integer) => of_other(Self::Number(integer as f64)),
-            other => of_other(other),
+            Self::Text(text) => {
+                from_text(text).or_else(|| from_text(text::normalise(text)?.as_bytes()))
+            }
+            Self::Integer(integer) => from_typed(Self::Number(integer as f64)),
+            other => from_typed(other),
         };
         value.map(Some).ok_or(Unreadable)
     }
 
     fn stored_number(self) -> Option<f64> {
-        if let Self::Number(number) = self { number::sane(number) } else { None }
+        if let Self::Number(number) = self { number::within_range(number) } else { None }
     }
 
     pub(super) fn number(self, decimal: Decimal) -> Parsed<f64> {
         self.parse(|text| number::parse(text, decimal), Self::stored_number)
     }
 
-    /// Degrees have no thousands, so either mark is a decimal one.
+    /// Parses a coordinate. Degrees have no thousands, so either mark is a decimal one.
     pub(super) fn degrees(self) -> Parsed<f64> {
         self.parse(number::parse_ungrouped, Self::stored_number)
     }
 
-    /// x and y.
+    /// Parses a point into x and y.
     pub(super) fn point(self, latitude_first: bool) -> Parsed<[f64; 2]> {
         self.parse(
             |text| point::parse(text, latitude_first),
@@ -117,7 +123,7 @@ impl<'a> Field<'a> {
         )
     }
 
-    /// Seconds since midnight. `is_military` reads 530 as half past five.
+    /// Parses a time of day into seconds since midnight. `is_military` reads 530 as half past five.
     pub(super) fn time_of_day(self, is_military: bool) -> Parsed<i32> {
         self.parse(
             |text| time::parse_time_of_day(text, is_military),
@@ -128,7 +134,7 @@ impl<'a> Field<'a> {
     pub(super) fn to_text(self) -> Cow<'a, str> {
         match self {
             Self::Empty => "".into(),
-            Self::Text(text) => match text::lenient(text) {
+            Self::Text(text) => match text::decode_lenient(text) {
                 Cow::Borrowed(text) => trim(text).into(),
                 Cow::Owned(text) => trim(&text).to_owned().into(),
             },
@@ -145,15 +151,15 @@ fn trim(text: &str) -> &str {
     text.trim_matches(|letter: char| letter.is_whitespace() || letter == '\u{feff}')
 }
 
-/// Short, and safe to print.
+/// Shows a field in a form that is short, and safe to print.
 impl fmt::Display for Field<'_> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{:.60}", self.to_text().replace(char::is_control, "\u{fffd}"))
     }
 }
 
-/// Text in a form in which `Quay` equals `QUAY`, and `007` equals `7.0`.
-pub(crate) fn loosely(text: &str) -> String {
+/// Returns text in a form in which `Quay` equals `QUAY`, and `007` equals `7.0`.
+pub(crate) fn normalise_id(text: &str) -> String {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
     if !whole.is_empty()
         && whole.bytes().all(|byte| byte.is_ascii_digit())
@@ -161,6 +167,6 @@ pub(crate) fn loosely(text: &str) -> String {
     {
         return format!("{:0>1}", whole.trim_start_matches('0'));
     }
-    text::plain(text.as_bytes())
+    text::normalise(text.as_bytes())
         .map_or_else(|| text.to_ascii_lowercase(), |text| text.to_lowercase())
 }

@@ -1,17 +1,18 @@
-//! Where the header of a grid of cells is: below any titles, or nowhere.
+//! The search for a table's header, which may lie below some titles or be absent.
 
 use std::cmp::Reverse;
 
 use super::field::{Field, Row};
-use super::sample::{Kind, OwnedRow};
+use super::sample::{FieldKind, OwnedRow};
 
-/// How many rows are looked at.
-pub(super) const ROWS: usize = 100;
+/// This many rows are searched for the header.
+pub(super) const MAX_ROWS: usize = 100;
 
-/// The column names, which are empty if there is no header, and how many rows precede the data.
+/// Returns the column names, which are empty if there is no header, and the number of rows before
+/// the data.
 ///
-/// The later rows show what each column holds. Data begins at the first row that looks like them,
-/// and the header is the fullest row above it.
+/// The later rows show what each column holds. The data begins at the first row that looks like
+/// them, and the header is the fullest row above it.
 pub(super) fn find(rows: &[OwnedRow]) -> (Vec<String>, usize) {
     let filled = |row: &OwnedRow| row.fields().filter(|field| *field != Field::Empty).count();
     let later = &rows[rows.len() / 2..];
@@ -19,25 +20,28 @@ pub(super) fn find(rows: &[OwnedRow]) -> (Vec<String>, usize) {
     let mut fullness: Vec<usize> = later.iter().map(filled).collect();
     fullness.sort_unstable();
     let is_full = |row: &OwnedRow| 2 * filled(row) > fullness[fullness.len() / 2];
-    let kinds: Vec<_> =
-        (0..width).map(|column| Kind::of_most(later.iter().map(|row| row.get(column)))).collect();
+    let kinds: Vec<_> = (0..width)
+        .map(|column| FieldKind::commonest(later.iter().map(|row| row.get(column))))
+        .collect();
 
     let is_data = |row: &OwnedRow| {
         let typed = kinds.iter().zip(row.fields()).filter_map(|(usual, field)| {
-            usual.filter(|&usual| usual != Kind::Text).zip(Kind::of(field))
+            usual.filter(|&usual| usual != FieldKind::Text).zip(FieldKind::from_field(field))
         });
         let (alike, unlike): (Vec<_>, Vec<_>) = typed.partition(|(usual, kind)| usual == kind);
         // Sensors may have numbers for names, but then the time's column has a word for one.
-        let has_word_for_time = unlike.contains(&(Kind::Time, Kind::Text))
-            && !alike.contains(&(Kind::Time, Kind::Time));
+        let has_word_for_time = unlike.contains(&(FieldKind::Time, FieldKind::Text))
+            && !alike.contains(&(FieldKind::Time, FieldKind::Time));
         is_full(row) && alike.len() > unlike.len() && !has_word_for_time
     };
     let data = rows.iter().position(is_data).unwrap_or(rows.len());
     let above = rows[..data].iter().enumerate().filter(|(_, row)| is_full(row));
-    let words =
-        |row: &OwnedRow| row.fields().filter(|field| Kind::of(*field) == Some(Kind::Text)).count();
-    let has_no_time =
-        |row: &OwnedRow| row.fields().all(|field| Kind::of(field) != Some(Kind::Time));
+    let words = |row: &OwnedRow| {
+        row.fields().filter(|field| FieldKind::from_field(*field) == Some(FieldKind::Text)).count()
+    };
+    let has_no_time = |row: &OwnedRow| {
+        row.fields().all(|field| FieldKind::from_field(field) != Some(FieldKind::Time))
+    };
     match above.max_by_key(|&(position, row)| {
         (has_no_time(row), filled(row), words(row), Reverse(position))
     }) {

@@ -5,26 +5,30 @@ use std::io::{self, Read};
 
 use crate::Error;
 
-/// One row of text. It has room for a large polygon in WKT.
-pub(super) const ROW_BYTES: u64 = 16 << 20;
-pub(super) const COLUMNS: usize = 10_000;
-/// Compression within archives within compression.
-pub(super) const LAYERS: usize = 4;
-/// What must be held whole: a file of shapes, a workbook, or an archive or Parquet file inside another.
-pub(super) const HELD_BYTES: u64 = 256 << 20;
-pub(super) const CORNERS: usize = 2_000_000;
+/// The limit on one row of text. It leaves room for a large polygon in WKT.
+pub(super) const MAX_ROW_BYTES: u64 = 16 << 20;
+pub(super) const MAX_COLUMNS: usize = 10_000;
+/// The limit on the files within one archive.
+pub(super) const MAX_MEMBERS: usize = 10_000;
+/// The limit on the nesting of compression and archives.
+pub(super) const MAX_LAYERS: usize = 4;
+/// The limit on what must be held whole: a file of shapes, a workbook, or an archive or Parquet
+/// file inside another.
+pub(super) const MAX_HELD_BYTES: u64 = 256 << 20;
+pub(super) const MAX_CORNERS: usize = 2_000_000;
 
-/// The most that a file may unpack to. Real tables shrink by far less than 300 times.
-pub(super) fn unpacked_bytes(packed: u64) -> u64 {
+/// Returns the most that a file may unpack to. Real tables shrink by far less than 300 times.
+pub(super) fn max_unpacked_bytes(packed: u64) -> u64 {
     packed.saturating_mul(300).max(64 << 20)
 }
 
-pub(super) const LONG_ROW: &str =
+pub(super) const ROW_TOO_LONG: &str =
     "has a row of over 16 MiB; look for a quote that is never closed, or missing line ends";
-pub(super) const BOMB: &str =
+pub(super) const UNPACKS_TOO_LARGE: &str =
     "unpacks to over 300 times its size; unpack it yourself if it is sound";
 
-/// Fails once more has been read than an allowance, which its owner may top up.
+/// A reader that fails with `problem` once it has read more than its allowance. The owner of the
+/// allowance may top it up.
 pub(super) struct Limited<'a, R> {
     pub(super) inner: R,
     pub(super) allowance: &'a Cell<u64>,
@@ -41,27 +45,34 @@ impl<R: Read> Read for Limited<'_, R> {
     }
 }
 
+/// Reads a stream to its end, and fails if it is over [`MAX_HELD_BYTES`].
 pub(super) fn read_whole(inner: impl Read) -> Result<Vec<u8>, Error> {
     let problem =
         "is over 256 MiB, and would have to be held whole; unpack it, split it or simplify it";
     let mut bytes = Vec::new();
-    Limited { inner, allowance: &Cell::new(HELD_BYTES), problem }.read_to_end(&mut bytes)?;
+    Limited { inner, allowance: &Cell::new(MAX_HELD_BYTES), problem }.read_to_end(&mut bytes)?;
     Ok(bytes)
 }
 
 pub(super) fn check_columns(count: usize) -> Result<(), Error> {
-    let problem =
-        || Error::Mistake("has over 10,000 columns; check its line ends, or split it".into());
-    (count <= COLUMNS).then_some(()).ok_or_else(problem)
+    if count > MAX_COLUMNS {
+        let problem = "has over 10,000 columns; check its line ends, or split it";
+        return Err(Error::Mistake(problem.into()));
+    }
+    Ok(())
 }
 
 pub(crate) fn check_roads(corners: usize) -> Result<(), Error> {
-    let problem = "has over 2,000,000 corners; cut it down to the area that you need";
-    (corners <= CORNERS).then_some(()).ok_or_else(|| Error::Mistake(problem.into()))
+    if corners > MAX_CORNERS {
+        let problem = "has over 2,000,000 corners; cut it down to the area that you need";
+        return Err(Error::Mistake(problem.into()));
+    }
+    Ok(())
 }
 
-/// Decoders of binary formats can panic on a damaged file.
-pub(super) fn contain<T>(decode: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
+/// Runs a decoder and turns a panic into an error, because decoders of binary formats can panic on
+/// a damaged file.
+pub(super) fn catch_panic<T>(decode: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     std::panic::catch_unwind(std::panic::AssertUnwindSafe(decode))
         .unwrap_or_else(|_| Err(Error::damaged("its decoder gave up")))
 }

@@ -2,7 +2,8 @@
 
 use super::field::Field;
 
-/// Whether a field begins as a line does. A sample holds only its beginning.
+/// Returns whether a field begins as a line does. Only the beginning is tested, because a sample
+/// holds no more.
 pub(super) fn is_line(field: Field) -> bool {
     let Field::Text(bytes) = field else { return false };
     let start: String = bytes
@@ -17,7 +18,8 @@ pub(super) fn is_line(field: Field) -> bool {
         || Wkb(bytes).kind().is_some_and(|(kind, ..)| [2, 5].contains(&kind))
 }
 
-/// The parts of a line in WKT or WKB, or a list of pairs. Each point is x and y.
+/// Parses a line in WKT, in WKB or as a list of pairs, and returns its parts. Each point is x and
+/// y. Returns `None` if the field is malformed or not a line.
 pub(super) fn parts(field: Field, latitude_first: bool) -> Option<Vec<Vec<[f64; 2]>>> {
     let Field::Text(bytes) = field else { return None };
     if bytes.first()? <= &1 {
@@ -25,13 +27,18 @@ pub(super) fn parts(field: Field, latitude_first: bool) -> Option<Vec<Vec<[f64; 
     }
     let text = str::from_utf8(bytes).ok()?;
     let is_list = text.starts_with('[');
-    let text = match text.split_once('(') {
-        _ if is_list => text,
-        _ if !is_line(field) => return None,
-        Some((_, rest)) => rest,
-        None => return text.to_ascii_uppercase().ends_with("EMPTY").then(Vec::new),
+    let text = if is_list {
+        text
+    } else if !is_line(field) {
+        return None;
+    } else if let Some((_, rest)) = text.split_once('(') {
+        rest
+    } else {
+        return text.to_ascii_uppercase().ends_with("EMPTY").then(Vec::new);
     };
-    let (mut parts, mut part, mut numbers) = (Vec::new(), Vec::new(), Vec::<f64>::new());
+    let mut parts = Vec::new();
+    let mut part = Vec::new();
+    let mut numbers = Vec::<f64>::new();
     for token in text.split_inclusive([',', ' ', '\n', '\t', '(', ')', '[', ']', '{', '}', ':']) {
         let (word, end) = token.split_at_checked(token.len() - 1)?;
         if !word.is_empty() && end != ":" {
@@ -51,7 +58,7 @@ pub(super) fn parts(field: Field, latitude_first: bool) -> Option<Vec<Vec<[f64; 
     (part.is_empty() && numbers.is_empty() && text.ends_with([')', ']'])).then_some(parts)
 }
 
-/// The items of a list such as `[1, 2]` or `1; 2`. Any other field is a list of one.
+/// Returns the items of a list such as `[1, 2]` or `1; 2`. Any other field is a list of one.
 pub(super) fn items(field: Field<'_>) -> impl Iterator<Item = Field<'_>> {
     let (text, other) =
         if let Field::Text(text) = field { (Some(text), None) } else { (None, Some(field)) };

@@ -7,32 +7,33 @@ use serde::{Deserialize, Serialize};
 use super::field::Field;
 use super::names::{self, LATITUDE, LONGITUDE, PLACE, POINT};
 use super::options::{Column, ReadOptions};
-use super::sample::{Kind, Sample};
-use crate::{Directory, Error};
+use super::sample::{FieldKind, Sample};
+use crate::{Error, ShapeLookup};
 
 /// The latitudes at which people live.
-pub(super) const PEOPLED: std::ops::Range<f64> = -60.0..80.0;
+pub(super) const INHABITED_LATITUDES: std::ops::Range<f64> = -60.0..80.0;
 
+/// The part of a table that gives each row's location.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub(super) enum Location {
+pub(super) enum LocationSource {
     Coordinates {
         latitude: usize,
         longitude: usize,
     },
     Point(usize),
-    /// A whole track.
+    /// A column of lines, each of which is a whole track.
     Line(usize),
-    /// A column of ids.
+    /// A column of the ids of places.
     Place(usize),
-    /// A column of values for each of these ids.
+    /// A column of values for each place, listed with the place's id.
     ColumnPerPlace(Vec<(usize, String)>),
-    /// An id in the file's path.
+    /// The id of one place, taken from the file's path.
     Path(String),
-    /// None: the rows are about the whole region.
+    /// There is no location, because the rows are about the whole region.
     Everywhere,
 }
 
-impl Location {
+impl LocationSource {
     pub(super) fn columns(&self) -> Vec<usize> {
         match *self {
             Self::Coordinates { latitude, longitude } => vec![latitude, longitude],
@@ -42,23 +43,24 @@ impl Location {
     }
 }
 
+/// Finds where a table gives its locations: where the spec says, or else by names and contents.
 pub(super) fn find_location(
     sample: &Sample,
     path: &str,
     options: &ReadOptions,
-    directory: Option<&Directory>,
-) -> Result<Location, Error> {
+    lookup: Option<&ShapeLookup>,
+) -> Result<LocationSource, Error> {
     if let Some(location) = given_location(sample, options)? {
         return Ok(location);
     }
-    // A station is known best by its id. In zones and other cells, coordinates leave less doubt.
-    let by_id = directory.and_then(|directory| find_place(sample, path, directory));
+    // An id identifies a station best. For zones and other cells, coordinates leave less doubt.
+    let by_id = lookup.and_then(|lookup| find_place(sample, path, lookup));
     let location = match by_id {
-        Some(Location::Place(_)) if directory.is_some_and(Directory::is_of_point_cells) => by_id,
+        Some(LocationSource::Place(_)) if lookup.is_some_and(ShapeLookup::has_point_cells) => by_id,
         _ => find_coordinates(sample)?.or(by_id),
     };
     let may_lack = options.extras.as_ref().is_some_and(|extras| !extras.is_timeless);
-    location.or(may_lack.then_some(Location::Everywhere)).ok_or_else(|| {
+    location.or(may_lack.then_some(LocationSource::Everywhere)).ok_or_else(|| {
         Error::Mistake(format!(
             "has no coordinates and no known place; set input.columns.latitude and longitude, point, \
              or place with a table in input.places, to one of: {}",
@@ -67,47 +69,52 @@ pub(super) fn find_location(
     })
 }
 
-/// A spec may give several ways to a location, for files of different years. A table must have one.
-fn given_location(sample: &Sample, options: &ReadOptions) -> Result<Option<Location>, Error> {
+/// Returns the location that the spec names, if it names any. A spec may name several, for files of
+/// different years, and a table must then have one of them.
+fn given_location(sample: &Sample, options: &ReadOptions) -> Result<Option<LocationSource>, Error> {
     let field = |name: &str| format!("input.columns.{name}");
     let present = |name, wanted| names::first_present(sample, &field(name), wanted);
     if let Some(column) = present("place", &options.place)? {
-        return Ok(Some(Location::Place(column)));
+        return Ok(Some(LocationSource::Place(column)));
     }
     if let Some(column) = present("point", &options.point)? {
-        return Ok(Some(Location::Point(column)));
+        return Ok(Some(LocationSource::Point(column)));
     }
     if options.latitude.is_empty() && options.longitude.is_empty() {
-        names::given(sample, &field("place"), &options.place)?;
-        return names::given(sample, &field("point"), &options.point).and(Ok(None));
+        names::required(sample, &field("place"), &options.place)?;
+        names::required(sample, &field("point"), &options.point)?;
+        return Ok(None);
     }
-    let degrees = |name, wanted, usual| match names::given(sample, &field(name), wanted)? {
+    let degrees = |name, wanted, usual| match names::required(sample, &field(name), wanted)? {
         Some(column) => Ok(column),
         None => find_degrees(sample, name, usual)?.ok_or_else(|| {
-            Error::Mistake(names::lacks(sample, &field(name), &[Column::Name(name.into())]))
+            Error::Mistake(names::missing_column_message(
+                sample,
+                &field(name),
+                &[Column::Name(name.into())],
+            ))
         }),
     };
     let latitude = degrees("latitude", &options.latitude, LATITUDE)?;
-    Ok(Some(Location::Coordinates {
+    Ok(Some(LocationSource::Coordinates {
         latitude,
         longitude: degrees("longitude", &options.longitude, LONGITUDE)?,
     }))
 }
 
-pub(super) fn find_coordinates(sample: &Sample) -> Result<Option<Location>, Error> {
-    let (latitude, longitude) = (
-        find_degrees(sample, "latitude", LATITUDE)?,
-        find_degrees(sample, "longitude", LONGITUDE)?,
-    );
-    let letter = |name| names::suggesting(sample.header, &[name]).concat().first().copied();
-    let pair = |(latitude, longitude)| Location::Coordinates { latitude, longitude };
+/// Recognises a pair of coordinate columns, or a column of points.
+pub(super) fn find_coordinates(sample: &Sample) -> Result<Option<LocationSource>, Error> {
+    let latitude = find_degrees(sample, "latitude", LATITUDE)?;
+    let longitude = find_degrees(sample, "longitude", LONGITUDE)?;
+    let letter = |name| names::rank_by_name(sample.header, &[name]).concat().first().copied();
+    let pair = |(latitude, longitude)| LocationSource::Coordinates { latitude, longitude };
     let points =
-        names::suggesting(sample.header, POINT).concat().into_iter().chain(sample.columns());
+        names::rank_by_name(sample.header, POINT).concat().into_iter().chain(sample.columns());
     let point = || {
         points
             .into_iter()
-            .find(|&column| sample.kind(column) == Some(Kind::Point))
-            .map(Location::Point)
+            .find(|&column| sample.kind(column) == Some(FieldKind::Point))
+            .map(LocationSource::Point)
     };
     let named =
         latitude.zip(longitude).filter(|(latitude, longitude)| latitude != longitude).map(pair);
@@ -117,9 +124,10 @@ pub(super) fn find_coordinates(sample: &Sample) -> Result<Option<Location>, Erro
         .or_else(|| find_unnamed_degrees(sample).map(pair)))
 }
 
+/// Finds the column of one coordinate by its usual names, and fails if several are equally likely.
 fn find_degrees(sample: &Sample, name: &str, usual: &[&str]) -> Result<Option<usize>, Error> {
-    let mut groups = names::suggesting(sample.header, usual);
-    groups[2].retain(|&column| sample.kind(column) == Some(Kind::Number));
+    let mut groups = names::rank_by_name(sample.header, usual);
+    groups[2].retain(|&column| sample.kind(column) == Some(FieldKind::Number));
     match groups.into_iter().find(|group| !group.is_empty()).as_deref() {
         Some([_, _, ..]) => Err(Error::Mistake(format!(
             "has several likely columns; set input.columns.{name} to one of: {}",
@@ -129,7 +137,8 @@ fn find_degrees(sample: &Sample, name: &str, usual: &[&str]) -> Result<Option<us
     }
 }
 
-/// The first two neighbouring columns of fine degrees, if only one of them can be the latitude.
+/// Returns the latitude and longitude among the first two neighbouring unnamed columns of precise
+/// degrees, if only one of them can be the latitude.
 fn find_unnamed_degrees(sample: &Sample) -> Option<(usize, usize)> {
     let within = |column, range: std::ops::Range<f64>| {
         sample.mostly(
@@ -144,24 +153,25 @@ fn find_unnamed_degrees(sample: &Sample) -> Option<(usize, usize)> {
             && sample.mostly(column, is_fine)
     };
     let first = sample.columns().find(|&column| fits(column) && fits(column + 1))?;
-    match [first, first + 1].map(|column| within(column, PEOPLED)) {
+    match [first, first + 1].map(|column| within(column, INHABITED_LATITUDES)) {
         [true, false] => Some((first, first + 1)),
         [false, true] => Some((first + 1, first)),
         _ => None,
     }
 }
 
-fn find_place(sample: &Sample, path: &str, directory: &Directory) -> Option<Location> {
-    let is_known = |id: &str| directory.find(id).is_some();
+/// Finds the ids of known places: in a column, in the header, or in the file's path.
+fn find_place(sample: &Sample, path: &str, lookup: &ShapeLookup) -> Option<LocationSource> {
+    let is_known = |id: &str| lookup.find(id).is_some();
     let holds_ids = |&column: &usize| sample.mostly(column, |field| is_known(&field.to_text()));
     let named =
-        names::matching(sample.header, &Column::Name(directory.gazetteer.id_column.clone()));
-    let named = names::suggesting(sample.header, PLACE)
+        names::matching(sample.header, &Column::Name(lookup.named_shapes.id_column.clone()));
+    let named = names::rank_by_name(sample.header, PLACE)
         .concat()
         .into_iter()
         .chain(named.into_iter().filter(|&column| !sample.header[column].is_empty()));
     // Small numbers are ids of anything, so an unnamed column must hold words.
-    let wordy = sample.columns().filter(|&column| sample.kind(column) == Some(Kind::Text));
+    let wordy = sample.columns().filter(|&column| sample.kind(column) == Some(FieldKind::Text));
 
     let mut seen = BTreeSet::new();
     let id_in = |name: &str| {
@@ -172,7 +182,7 @@ fn find_place(sample: &Sample, path: &str, directory: &Directory) -> Option<Loca
     };
     let per_place =
         sample.columns().filter_map(|column| Some((column, id_in(&sample.header[column])?)));
-    let per_place: Vec<_> = per_place.filter(|(_, id)| seen.insert(directory.find(id))).collect();
+    let per_place: Vec<_> = per_place.filter(|(_, id)| seen.insert(lookup.find(id))).collect();
 
     let in_path = path
         .rsplit('/')
@@ -181,7 +191,7 @@ fn find_place(sample: &Sample, path: &str, directory: &Directory) -> Option<Loca
             [part, part.split('.').next().unwrap_or(part), part.rsplit('=').next().unwrap_or(part)]
         })
         .find(|id| is_known(id));
-    (named.chain(wordy).find(holds_ids).map(Location::Place))
-        .or((!per_place.is_empty()).then_some(Location::ColumnPerPlace(per_place)))
-        .or(in_path.map(|id| Location::Path(id.into())))
+    (named.chain(wordy).find(holds_ids).map(LocationSource::Place))
+        .or((!per_place.is_empty()).then_some(LocationSource::ColumnPerPlace(per_place)))
+        .or(in_path.map(|id| LocationSource::Path(id.into())))
 }

@@ -38,12 +38,14 @@ pub(super) const PLACE: &[&str] = &[
     "stop",
 ];
 pub(super) const VALUE: &[&str] = &["count", "counts", "value", "total", "volume", "n", "anzahl"];
-/// Of a trip's two ends, the event is the one where it begins.
+/// These words mark the start of a trip, which is the end of it that counts as the event.
 const BEGINNING: &[&str] =
     &["pickup", "pu", "start", "started", "starttime", "origin", "from", "begin"];
 
-/// The columns whose names suggest a purpose, from the likeliest group to the least.
-pub(super) fn suggesting(header: &[String], usual: &[&str]) -> [Vec<usize>; 3] {
+/// Returns the columns whose names suggest a purpose, in three groups from the likeliest: those
+/// with one of the `usual` names, those that contain one and a word for a start, and the others
+/// that contain one.
+pub(super) fn rank_by_name(header: &[String], usual: &[&str]) -> [Vec<usize>; 3] {
     let mut groups = [const { Vec::new() }; 3];
     for (column, words) in header.iter().map(|name| words(name)).enumerate() {
         let has = |any: &[&str]| words.iter().any(|word| any.contains(&word.as_str()));
@@ -56,7 +58,7 @@ pub(super) fn suggesting(header: &[String], usual: &[&str]) -> [Vec<usize>; 3] {
     groups
 }
 
-/// The words of `Start_Lat`, `start lat` or `PULocationID`, in lower case.
+/// Returns the words of a name such as `Start_Lat`, `start lat` or `PULocationID`, in lower case.
 fn words(name: &str) -> Vec<String> {
     let letters: Vec<char> = name.chars().take(200).collect();
     let mut spaced = String::new();
@@ -70,7 +72,8 @@ fn words(name: &str) -> Vec<String> {
     spaced.to_lowercase().split_whitespace().map(String::from).collect()
 }
 
-/// The columns that answer to a name or position.
+/// Returns the columns that have a name or position. Case is ignored only if no name matches
+/// exactly.
 pub(super) fn matching(header: &[String], column: &Column) -> Vec<usize> {
     let with = |test: &dyn Fn(&str) -> bool| {
         (0..header.len()).filter(|&at| test(&header[at])).collect::<Vec<_>>()
@@ -80,13 +83,17 @@ pub(super) fn matching(header: &[String], column: &Column) -> Vec<usize> {
             (1..=header.len()).contains(position).then(|| position - 1).into_iter().collect()
         }
         Column::Name(name) => {
-            let (exact, lower) = (with(&|other| other == name.trim()), name.trim().to_lowercase());
+            let exact = with(&|other| other == name.trim());
+            let lower = name.trim().to_lowercase();
             if exact.is_empty() { with(&|other| other.to_lowercase() == lower) } else { exact }
         }
     }
 }
 
-/// The first of the spec's columns that the table has; `None` if it has none of them.
+/// Returns the first of the `wanted` columns that the table has, or `None` if it has none of them.
+///
+/// # Errors
+/// Fails, naming the spec's `field`, if several columns have that name.
 pub(super) fn first_present(
     sample: &Sample,
     field: &str,
@@ -107,19 +114,23 @@ pub(super) fn first_present(
     }
 }
 
-/// Like [`first_present`], but a table must have a column that the spec names.
-pub(super) fn given(
+/// Does the same as [`first_present`], but also fails if the spec names columns and the table has
+/// none of them.
+pub(super) fn required(
     sample: &Sample,
     field: &str,
     wanted: &[Column],
 ) -> Result<Option<usize>, Error> {
     match first_present(sample, field, wanted)? {
-        None if !wanted.is_empty() => Err(Error::Mistake(lacks(sample, field, wanted))),
+        None if !wanted.is_empty() => {
+            Err(Error::Mistake(missing_column_message(sample, field, wanted)))
+        }
         found => Ok(found),
     }
 }
 
-pub(super) fn lacks(sample: &Sample, field: &str, wanted: &[Column]) -> String {
+/// Returns the message for a table that has none of the `wanted` columns.
+pub(super) fn missing_column_message(sample: &Sample, field: &str, wanted: &[Column]) -> String {
     let show = |column: &Column| match column {
         Column::Name(name) => format!("`{name}`"),
         Column::Position(position) => position.to_string(),

@@ -2,31 +2,31 @@
 
 use serde::{Deserialize, Serialize};
 
-/// Larger numbers are placeholders, and their squares would overflow the models.
-pub(super) const LARGEST: f64 = 1e30;
+/// Numbers of this size or more are placeholders, and their squares would overflow the models.
+pub(super) const MAX_MAGNITUDE: f64 = 1e30;
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Decimal {
-    /// 1,234.5
+    /// A point, as in 1,234.5.
     #[default]
     Point,
-    /// 1.234,5
+    /// A comma, as in 1.234,5.
     Comma,
 }
 
 #[inline]
-pub(super) fn sane(number: f64) -> Option<f64> {
-    (number.abs() < LARGEST).then_some(number)
+pub(super) fn within_range(number: f64) -> Option<f64> {
+    (number.abs() < MAX_MAGNITUDE).then_some(number)
 }
 
-/// Reads a number whose thousands may be set off by the other mark, a space or an apostrophe.
+/// Parses a number whose thousands may be set off by the other mark, a space or an apostrophe.
 pub(super) fn parse(text: &[u8], decimal: Decimal) -> Option<f64> {
     let (mark, other) = if decimal == Decimal::Point { (b'.', b',') } else { (b',', b'.') };
     if decimal == Decimal::Point
         && let Ok(number) = fast_float2::parse(text)
     {
-        return sane(number);
+        return within_range(number);
     }
     let (whole, fraction) =
         text.split_at(text.iter().position(|&byte| byte == mark).unwrap_or(text.len()));
@@ -40,14 +40,16 @@ pub(super) fn parse(text: &[u8], decimal: Decimal) -> Option<f64> {
         .then(|| parse_ungrouped(&[&groups.concat(), fraction].concat()))?
 }
 
-/// Reads a number with a decimal point. If it is short, such as -73.9549, its digits and the power of ten are both exact
-/// as doubles, so their quotient is rounded just as a full parser would round it.
+/// Parses a number with a decimal point. If it is short, such as -73.9549, both its digits and the
+/// power of ten are exact as doubles, so their quotient is rounded just as a full parser would
+/// round it.
 #[inline(always)]
 pub(super) fn parse_plain(text: &[u8]) -> Option<f64> {
     parse_short(text).or_else(|| fast_float2::parse(text).ok())
 }
 
-/// Takes the fraction from the last eight bytes at once. A loop would mispredict where it ends.
+/// Parses a short decimal, taking its fraction from the last eight bytes at once. A loop would
+/// mispredict where the fraction ends.
 #[inline(always)]
 fn parse_short(text: &[u8]) -> Option<f64> {
     const POWERS: [f64; 8] = [1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7];
@@ -60,11 +62,8 @@ fn parse_short(text: &[u8]) -> Option<f64> {
     let digits = word ^ (EACH * u64::from(b'0'));
     let others = (((digits & (EACH * 0x7f)) + EACH * 0x76) | digits) & (EACH * 0x80);
     let decimals = others.leading_zeros() as usize / 8;
-    let (power, (b'.', whole)) =
-        (POWERS.get(decimals)?, text[..text.len() - decimals].split_last()?)
-    else {
-        return None;
-    };
+    let power = POWERS.get(decimals)?;
+    let (b'.', whole) = text[..text.len() - decimals].split_last()? else { return None };
     let fraction = digits & !(u64::MAX >> (8 * decimals));
     let pairs = (fraction.wrapping_mul(10) + (fraction >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
@@ -77,13 +76,14 @@ fn parse_short(text: &[u8]) -> Option<f64> {
     Some(sign * (f64::from(whole) * power + f64::from(fraction)) / power)
 }
 
+/// Parses a number that has either decimal mark, and no mark between its thousands.
 pub(super) fn parse_ungrouped(text: &[u8]) -> Option<f64> {
     let with_point = || {
         fast_float2::parse(
             text.iter().map(|&byte| if byte == b',' { b'.' } else { byte }).collect::<Vec<u8>>(),
         )
     };
-    sane(fast_float2::parse(text).or_else(|_| with_point()).ok()?)
+    within_range(fast_float2::parse(text).or_else(|_| with_point()).ok()?)
 }
 
 #[cfg(test)]

@@ -3,39 +3,40 @@
 use serde::Serialize;
 
 use super::extras::Extras;
-use super::field::{Field, loosely};
+use super::field::{Field, normalise_id};
 use super::number::Decimal;
 use super::tracks::TrackOptions;
 
 /// One way to point at a column.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub enum Column {
-    /// By name, in any case.
+    /// The column's name, in any case.
     Name(String),
-    /// By position, from 1.
+    /// The column's position, counted from 1.
     Position(usize),
 }
 
-/// How to read rows. Of several columns for one purpose, the first that a file has is used.
+/// The options for reading rows. Of several columns for one purpose, the first that a file has is
+/// used.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct ReadOptions {
-    /// When: a time, or a date.
+    /// The column of times or dates.
     pub time: Vec<Column>,
-    /// The hour or time of day that goes with a date.
+    /// The column of the hour or time of day that goes with a date.
     pub time_of_day: Vec<Column>,
-    /// Degrees north.
+    /// The column of degrees north.
     pub latitude: Vec<Column>,
-    /// Degrees east.
+    /// The column of degrees east.
     pub longitude: Vec<Column>,
-    /// Both coordinates.
+    /// The column that holds both coordinates.
     pub point: Vec<Column>,
-    /// The id of a place.
+    /// The column of the ids of places.
     pub place: Vec<Column>,
-    /// The number to aggregate.
+    /// The column of the numbers to aggregate.
     pub value: Vec<Column>,
     /// Whether the aggregate needs a number.
     pub needs_value: bool,
-    /// Rows must pass all of these.
+    /// The filters that a row must all pass.
     pub filters: Vec<Filter>,
     /// The label of the text's encoding.
     pub encoding: Option<String>,
@@ -43,17 +44,17 @@ pub struct ReadOptions {
     pub decimal: Option<Decimal>,
     /// Whether a plain pair of numbers begins with the latitude.
     pub latitude_first: Option<bool>,
-    /// Earlier hours belong to the day after their date.
+    /// Times before this hour belong to the day after their date.
     pub day_start_hour: u8,
     /// Whether the spec says where the data is. If not, data near a pole is taken to be swapped.
     pub has_area: bool,
-    /// What else to read, if the rows are not events.
+    /// The further columns to read, if the rows are not events.
     pub extras: Option<Extras>,
-    /// What else to read, if they are of tracks.
+    /// The further columns to read, if the rows make up tracks.
     pub tracks: Option<TrackOptions>,
 }
 
-/// A test of one column.
+/// A test that a row's field in one column must pass.
 #[derive(Clone, Debug, Serialize)]
 pub struct Filter {
     pub(super) column: Column,
@@ -63,7 +64,8 @@ pub struct Filter {
 }
 
 impl Filter {
-    /// Values match whatever their case, and however a number is written. The range includes its ends.
+    /// Creates a filter. Values match whatever their case, and however a number is written. The
+    /// range includes its ends.
     pub fn new(
         column: Column,
         any_of: Option<&[String]>,
@@ -71,13 +73,16 @@ impl Filter {
         range: [Option<f64>; 2],
     ) -> Self {
         let loose = |values: &[String]| {
-            values.iter().map(|value| loosely(&Field::text(value.as_bytes()).to_text())).collect()
+            values
+                .iter()
+                .map(|value| normalise_id(&Field::text(value.as_bytes()).to_text()))
+                .collect()
         };
         Self { column, any_of: any_of.map(loose), none_of: loose(none_of), range }
     }
 
     pub(super) fn passes(&self, field: Field, decimal: Decimal) -> bool {
-        let value = loosely(&field.to_text());
+        let value = normalise_id(&field.to_text());
         let number = field.number(decimal).ok().flatten();
         let [min, max] = self.range;
         self.any_of.as_ref().is_none_or(|wanted| wanted.contains(&value))

@@ -3,13 +3,13 @@
 use foldhash::HashMap;
 use osmpbf::{Element, ElementReader};
 
-use super::limits::{self, contain};
-use super::roads::Take;
+use super::limits::{self, catch_panic};
+use super::roads::OnRoad;
 use crate::blob::BlobReader;
 use crate::network::Road;
 use crate::{Blob, Error, Point};
 
-/// Each may end in `_link`.
+/// The values of `highway` that are roads for motor vehicles. Each may also end in `_link`.
 const HIGHWAYS: [&str; 9] = [
     "motorway",
     "trunk",
@@ -22,7 +22,7 @@ const HIGHWAYS: [&str; 9] = [
     "service",
 ];
 
-/// The ways in which a line may be taken.
+/// The directions in which a line may be travelled.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Heading {
     Both,
@@ -30,7 +30,7 @@ pub(super) enum Heading {
     Against,
 }
 
-/// From the value of `oneway`, in lower case.
+/// Parses the lower-case value of `oneway`, or returns `None` if it is unknown.
 pub(super) fn heading(value: &str) -> Option<Heading> {
     match value {
         "yes" | "true" | "1" => Some(Heading::Along),
@@ -41,6 +41,7 @@ pub(super) fn heading(value: &str) -> Option<Heading> {
 }
 
 impl Heading {
+    /// Makes a road whose line runs in the direction of travel.
     pub(super) fn road(self, id: String, mut line: Vec<Point>) -> Road {
         if self == Self::Against {
             line.reverse();
@@ -53,15 +54,17 @@ pub(super) fn is_pbf(blob: &dyn Blob) -> Result<bool, Error> {
     Ok(blob.size() > 15 && blob.fetch(0..15)?.ends_with(b"OSMHeader"))
 }
 
-/// Ways come after their nodes, so the file is read twice and only the nodes of roads are held.
-pub(super) fn read(blob: &dyn Blob, take: &mut Take) -> Result<(), Error> {
-    let (mut ways, mut corners) = (Vec::new(), 0);
-    each(blob, |element| {
+/// Calls `on_road` with each road. Ways come after their nodes, so the file is read twice and only
+/// the nodes of roads are held.
+pub(super) fn read(blob: &dyn Blob, on_road: &mut OnRoad) -> Result<(), Error> {
+    let mut ways = Vec::new();
+    let mut corners = 0;
+    for_each_element(blob, |element| {
         let Element::Way(way) = element else { return };
         let tag = |name| way.tags().find(|(key, _)| *key == name).map_or("", |(_, value)| value);
         if HIGHWAYS.contains(&tag("highway").trim_end_matches("_link"))
             && tag("area") != "yes"
-            && corners <= limits::CORNERS
+            && corners <= limits::MAX_CORNERS
         {
             let is_implied = tag("oneway").is_empty()
                 && (tag("highway") == "motorway" || tag("junction") == "roundabout");
@@ -76,7 +79,7 @@ pub(super) fn read(blob: &dyn Blob, take: &mut Take) -> Result<(), Error> {
     limits::check_roads(corners)?;
     let mut nodes: HashMap<i64, Option<Point>> =
         ways.iter().flat_map(|way| &way.2).map(|&node| (node, None)).collect();
-    each(blob, |element| {
+    for_each_element(blob, |element| {
         let (id, point) = match element {
             Element::Node(node) => (node.id(), [node.nano_lat(), node.nano_lon()]),
             Element::DenseNode(node) => (node.id(), [node.nano_lat(), node.nano_lon()]),
@@ -91,14 +94,14 @@ pub(super) fn read(blob: &dyn Blob, take: &mut Take) -> Result<(), Error> {
         let points: Vec<Option<Point>> = references.iter().map(|node| nodes[node]).collect();
         let mut parts =
             points.split(Option::is_none).map(|part| part.iter().flatten().copied().collect());
-        parts.try_for_each(|line| take(heading.road(id.to_string(), line)))?;
+        parts.try_for_each(|line| on_road(heading.road(id.to_string(), line)))?;
     }
     Ok(())
 }
 
-fn each(blob: &dyn Blob, take: impl FnMut(Element)) -> Result<(), Error> {
-    contain(|| {
-        ElementReader::new(BlobReader::whole(blob)).for_each(take).map_err(|error| {
+fn for_each_element(blob: &dyn Blob, on_road: impl FnMut(Element)) -> Result<(), Error> {
+    catch_panic(|| {
+        ElementReader::new(BlobReader::whole(blob)).for_each(on_road).map_err(|error| {
             match error.into_kind() {
                 osmpbf::ErrorKind::Io(error) => error.into(),
                 other => Error::damaged(format!("{other:?}")),

@@ -12,9 +12,9 @@ use super::limits::{self, Limited};
 use crate::blob::BlobReader;
 use crate::{Blob, Error};
 
-/// Enough of a content's start to tell its format, and to see its first rows.
-pub(super) const HEAD: u64 = 256 << 10;
-/// How much a table of events tends to shrink. Only the division of work uses it.
+/// This much of a content's start is enough to tell its format, and to see its first rows.
+pub(super) const HEAD_BYTES: u64 = 256 << 10;
+/// A table of events tends to shrink by this factor. It is used only to divide the work evenly.
 const USUAL_RATIO: u64 = 5;
 const XZ_MEMORY_KIB: u32 = 256 << 10;
 
@@ -27,7 +27,7 @@ enum Layer {
     Member { index: usize, name: String },
 }
 
-/// The way from a file to one content inside it.
+/// The layers of compression and archives that lead from a file to one content inside it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Packing(Vec<Layer>);
 
@@ -37,16 +37,17 @@ pub(super) enum Content<'a> {
     Stream(&'a mut dyn Read),
 }
 
-/// One content of a file.
-pub(super) struct Found {
+/// One content of a file, with its first bytes.
+pub(super) struct ContentHead {
     pub(super) packing: Packing,
     pub(super) head: Vec<u8>,
-    /// About how long it is.
+    /// The content's approximate length in bytes.
     pub(super) weight: u64,
 }
 
 impl Content<'_> {
-    /// Reads from the start, or reads a `part` of a file that is not packed.
+    /// Calls `read` with a stream of the whole content, or of a `part` of a file that is not
+    /// packed.
     pub(super) fn stream<T>(
         self,
         part: Option<Range<u64>>,
@@ -58,8 +59,9 @@ impl Content<'_> {
         }
     }
 
-    /// For formats that begin at their end.
-    pub(super) fn at_random<T>(
+    /// Calls `read` with a blob, for formats whose index is at their end. Packed content is first
+    /// read into memory.
+    pub(super) fn with_random_access<T>(
         self,
         read: impl FnOnce(&dyn Blob) -> Result<T, Error>,
     ) -> Result<T, Error> {
@@ -71,16 +73,20 @@ impl Content<'_> {
 }
 
 impl Packing {
-    /// Every content of a file. A workbook is a content, though it is a zip.
-    pub(super) fn explore(blob: &dyn Blob) -> Result<Vec<Found>, Error> {
-        let (mut found, mut pending) = (Vec::new(), vec![(Self::default(), blob.size())]);
+    /// Returns every content of a file. A workbook counts as one content, though it is a zip.
+    ///
+    /// # Errors
+    /// Fails if the file is damaged, is nested too deeply, or holds too many files.
+    pub(super) fn explore(blob: &dyn Blob) -> Result<Vec<ContentHead>, Error> {
+        let mut found = Vec::new();
+        let mut pending = vec![(Self::default(), blob.size())];
         while let Some((packing, weight)) = pending.pop() {
             let mut head = Vec::new();
             packing.open(blob, |content| {
                 content.stream(None, |stream| {
-                    // Parquet says all about itself in its footer.
+                    // Parquet keeps its metadata in its footer, so no more of its head is needed.
                     stream.take(4).read_to_end(&mut head)?;
-                    let more = if head == b"PAR1" { 0 } else { HEAD - 4 };
+                    let more = if head == b"PAR1" { 0 } else { HEAD_BYTES - 4 };
                     Ok(stream.take(more).read_to_end(&mut head)?)
                 })
             })?;
@@ -93,13 +99,13 @@ impl Packing {
                 [b'B', b'Z', b'h', b'1'..=b'9', 0x31 | 0x17, ..] => compressed(Layer::Bzip2),
                 [0xfd, b'7', b'z', b'X', b'Z', 0, ..] => compressed(Layer::Xz),
                 [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
-                    packing.open(blob, |content| content.at_random(members))?
+                    packing.open(blob, |content| content.with_random_access(members))?
                 }
                 _ => None,
             };
             match inner {
-                None => found.push(Found { packing, head, weight }),
-                Some(_) if packing.0.len() == limits::LAYERS => {
+                None => found.push(ContentHead { packing, head, weight }),
+                Some(_) if packing.0.len() == limits::MAX_LAYERS => {
                     return Err(Error::Mistake(
                         "is packed more than four times over; unpack it first".into(),
                     ));
@@ -111,7 +117,7 @@ impl Packing {
                         .map(|(layer, weight)| (Self([&packing.0[..], &[layer]].concat()), weight)),
                 ),
             }
-            if found.len() + pending.len() > limits::COLUMNS {
+            if found.len() + pending.len() > limits::MAX_MEMBERS {
                 return Err(Error::Mistake("holds over 10,000 files; unpack it first".into()));
             }
         }
@@ -122,7 +128,7 @@ impl Packing {
         self.0.is_empty()
     }
 
-    /// The path of the content within archives; empty if it is in none.
+    /// Returns the path of the content within archives, which is empty if it is in none.
     pub(super) fn member(&self) -> String {
         let names = self.0.iter().filter_map(|layer| {
             if let Layer::Member { name, .. } = layer { Some(name.as_str()) } else { None }
@@ -130,17 +136,18 @@ impl Packing {
         names.collect::<Vec<_>>().join("/")
     }
 
-    /// Lends out the content.
+    /// Unpacks the content and calls `read` with it.
     pub(super) fn open<T>(
         &self,
         blob: &dyn Blob,
         read: impl FnOnce(Content) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let (mut read, mut result) = (Some(read), None);
+        let mut read = Some(read);
+        let mut result = None;
         unpack(
             Content::Stored(blob),
             &self.0,
-            limits::unpacked_bytes(blob.size()),
+            limits::max_unpacked_bytes(blob.size()),
             &mut |content| {
                 result = read.take().map(|read| read(content));
             },
@@ -149,10 +156,11 @@ impl Packing {
     }
 }
 
+/// Takes off each layer in turn, limiting its output to `max_bytes`, and lends out what is inside.
 fn unpack(
     content: Content,
     layers: &[Layer],
-    most: u64,
+    max_bytes: u64,
     lend: &mut dyn FnMut(Content),
 ) -> Result<(), Error> {
     let Some((layer, rest)) = layers.split_first() else {
@@ -163,11 +171,11 @@ fn unpack(
         unpack(
             Content::Stream(&mut Limited {
                 inner,
-                allowance: &Cell::new(most),
-                problem: limits::BOMB,
+                allowance: &Cell::new(max_bytes),
+                problem: limits::UNPACKS_TOO_LARGE,
             }),
             rest,
-            most,
+            max_bytes,
             lend,
         )
     };
@@ -186,32 +194,33 @@ fn unpack(
                 XZ_MEMORY_KIB,
             ))
         }),
-        Layer::Member { index, .. } => content.at_random(|blob| {
+        Layer::Member { index, .. } => content.with_random_access(|blob| {
             go_on(&mut ZipArchive::new(BlobReader::whole(blob))?.by_index(*index)?)
         }),
     }
 }
 
-/// The files in a zip, less hidden ones; `None` if it is a workbook.
+/// Returns the files in a zip with their sizes, less hidden ones, or `None` if the zip is a
+/// workbook.
 fn members(blob: &dyn Blob) -> Result<Option<Vec<(Layer, u64)>>, Error> {
     let mut archive = ZipArchive::new(BlobReader::whole(blob))?;
     if archive.index_for_name("xl/workbook.xml").is_some() {
         let fits = archive
             .decompressed_size()
-            .is_none_or(|size| size <= limits::unpacked_bytes(blob.size()).into());
-        return if fits { Ok(None) } else { Err(Error::Mistake(limits::BOMB.into())) };
+            .is_none_or(|size| size <= limits::max_unpacked_bytes(blob.size()).into());
+        return if fits { Ok(None) } else { Err(Error::Mistake(limits::UNPACKS_TOO_LARGE.into())) };
     }
     let mut members = Vec::new();
     for index in 0..archive.len() {
         let member = archive.by_index_raw(index)?;
-        let name = super::text::lenient(member.name_raw()).into_owned();
+        let name = super::text::decode_lenient(member.name_raw()).into_owned();
         let is_hidden = name.split('/').any(|part| {
             part == "__MACOSX" || part == "_SUCCESS" || (part.starts_with('.') && part != ".")
         });
         if member.is_file() && !is_hidden {
             members.push((
                 Layer::Member { index, name },
-                member.size().min(limits::unpacked_bytes(blob.size())),
+                member.size().min(limits::max_unpacked_bytes(blob.size())),
             ));
         }
     }

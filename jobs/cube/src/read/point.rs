@@ -1,6 +1,6 @@
-//! A point in one field. All results are x and y.
+//! Parsing of a point that is written in one field. Every result is x and y.
 
-/// Reads WKT, WKB in hexadecimal, or a pair such as `(-74.0,40.7)`.
+/// Parses WKT, WKB in hexadecimal, or a pair such as `(-74.0,40.7)`.
 pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
     let text = str::from_utf8(text).ok()?;
     let text = text.strip_prefix("SRID=4326;").unwrap_or(text);
@@ -25,7 +25,8 @@ pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
     };
     // Without brackets or points, 40,75 is one number with a decimal comma.
     let is_pair = text.starts_with(['(', '[']) || (first.contains('.') && second.contains('.'));
-    let [first, second] = [first.trim().parse().ok()?, second.trim().parse().ok()?];
+    let first = first.trim().parse().ok()?;
+    let second = second.trim().parse().ok()?;
     is_pair.then_some(if latitude_first { [second, first] } else { [first, second] })
 }
 

@@ -8,17 +8,22 @@ use super::{line, names, osm};
 use crate::network::Road;
 use crate::{Blob, Error, Point};
 
-pub(super) type Take<'a> = dyn FnMut(Road) -> Result<(), Error> + 'a;
+pub(super) type OnRoad<'a> = dyn FnMut(Road) -> Result<(), Error> + 'a;
 
-/// Hands on each line. Without a column of ids, a line takes its row's number.
-pub(crate) fn read_roads(blob: &dyn Blob, id: Option<&str>, take: &mut Take) -> Result<(), Error> {
+/// Calls `on_road` with each line of a file. Without a column of ids, a line's id is its row's
+/// number.
+pub(crate) fn read_roads(
+    blob: &dyn Blob,
+    id: Option<&str>,
+    on_road: &mut OnRoad,
+) -> Result<(), Error> {
     if osm::is_pbf(blob)? {
-        return osm::read(blob, take);
+        return osm::read(blob, on_road);
     }
     for found in Packing::explore(blob)? {
         Table::find(blob, &found, None)?
             .iter()
-            .try_for_each(|table| from_table(blob, table, id, take))?;
+            .try_for_each(|table| from_table(blob, table, id, on_road))?;
     }
     Ok(())
 }
@@ -27,7 +32,7 @@ fn from_table(
     blob: &dyn Blob,
     table: &Table,
     id: Option<&str>,
-    take: &mut Take,
+    on_road: &mut OnRoad,
 ) -> Result<(), Error> {
     let all: Vec<usize> = (0..table.header.len()).collect();
     let sample = table.sample(blob, &all)?;
@@ -35,14 +40,14 @@ fn from_table(
     else {
         return Ok(());
     };
-    let named = |usual| names::suggesting(&table.header, usual)[0].first().copied();
-    let given = names::given(
+    let named = |usual| names::rank_by_name(&table.header, usual)[0].first().copied();
+    let given = names::required(
         &sample,
         "space.roads.id",
         id.map(|name| Column::Name(name.into())).as_slice(),
     )?;
-    let (id, one_way) =
-        (given.or(named(&["id", "edgeid", "segmentid", "linkid", "roadid"])), named(&["oneway"]));
+    let id = given.or(named(&["id", "edgeid", "segmentid", "linkid", "roadid"]));
+    let one_way = named(&["oneway"]);
 
     let add = |number: u64, row: &dyn Row| {
         let fault = |field: Field, wanted: &str| {
@@ -50,8 +55,8 @@ fn from_table(
                 "row {number} has `{field}` where {wanted} is needed; correct or remove it"
             ))
         };
-        let (shape, direction) =
-            (row.get(lines), one_way.map_or(Field::Empty, |column| row.get(column)));
+        let shape = row.get(lines);
+        let direction = one_way.map_or(Field::Empty, |column| row.get(column));
         // Exports often hold junctions and squares too.
         let is_other = ["POINT", "POLYGON", "MULTIPO", "{"]
             .iter()
@@ -68,7 +73,7 @@ fn from_table(
         for part in line::parts(shape, false).ok_or_else(|| fault(shape, "a line"))? {
             let line: Option<Vec<Point>> =
                 part.into_iter().map(|[x, y]| Point::new(y, x)).collect();
-            take(heading.road(
+            on_road(heading.road(
                 id.clone(),
                 line.ok_or_else(|| fault(shape, "a line in degrees of WGS 84"))?,
             ))?;

@@ -4,35 +4,37 @@ use super::field::{Field, Row};
 use super::number::Decimal;
 use super::time::DateOrder;
 
-/// What a field looks like.
+/// The kind of value that a field appears to hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Kind {
+pub(super) enum FieldKind {
     Number,
     Time,
     Point,
     Text,
 }
 
-impl Kind {
-    pub(super) fn of(field: Field) -> Option<Self> {
-        Some(match field {
-            Field::Empty => return None,
-            _ if field.degrees().is_ok()
-                || [Decimal::Point, Decimal::Comma]
-                    .iter()
-                    .any(|&mark| field.number(mark).is_ok()) =>
-            {
-                Self::Number
-            }
-            _ if is_time(field) => Self::Time,
-            _ if field.point(false).is_ok() => Self::Point,
-            _ => Self::Text,
+impl FieldKind {
+    /// Returns the kind of a field, or `None` if it is empty.
+    pub(super) fn from_field(field: Field) -> Option<Self> {
+        if field == Field::Empty {
+            return None;
+        }
+        let is_number = field.degrees().is_ok()
+            || [Decimal::Point, Decimal::Comma].iter().any(|&mark| field.number(mark).is_ok());
+        Some(if is_number {
+            Self::Number
+        } else if is_time(field) {
+            Self::Time
+        } else if field.point(false).is_ok() {
+            Self::Point
+        } else {
+            Self::Text
         })
     }
 
-    /// The kind of most of the fields that are not empty.
-    pub(super) fn of_most<'a>(fields: impl Iterator<Item = Field<'a>>) -> Option<Self> {
-        let kinds: Vec<Self> = fields.filter_map(Self::of).collect();
+    /// Returns the commonest kind among the fields, or `None` if they are all empty.
+    pub(super) fn commonest<'a>(fields: impl Iterator<Item = Field<'a>>) -> Option<Self> {
+        let kinds: Vec<Self> = fields.filter_map(Self::from_field).collect();
         let count = |kind: &Self| kinds.iter().filter(|other| *other == kind).count();
         [Self::Text, Self::Point, Self::Number, Self::Time]
             .into_iter()
@@ -41,6 +43,7 @@ impl Kind {
     }
 }
 
+/// Returns whether a field is a time in either order of day and month.
 pub(super) fn is_time(field: Field) -> bool {
     [DateOrder::DayFirst, DateOrder::MonthFirst]
         .iter()
@@ -50,23 +53,31 @@ pub(super) fn is_time(field: Field) -> bool {
 /// A row that has been copied out of its file.
 pub(super) struct OwnedRow {
     pub(super) number: u64,
-    fields: Vec<Result<Field<'static>, Box<[u8]>>>,
+    fields: Vec<OwnedField>,
+}
+
+enum OwnedField {
+    Text(Box<[u8]>),
+    /// Any other field borrows nothing.
+    Other(Field<'static>),
 }
 
 impl OwnedRow {
     pub(super) fn new(number: u64, row: &dyn Row, width: usize) -> Self {
         let own = |column| match row.get(column) {
-            // Enough to tell what it is, and to show it.
-            Field::Text(text) => Err(text[..text.len().min(1000)].into()),
-            Field::Empty => Ok(Field::Empty),
-            Field::Number(number) => Ok(Field::Number(number)),
-            Field::Integer(integer) => Ok(Field::Integer(integer)),
-            Field::Moment(moment) => Ok(Field::Moment(moment)),
-            Field::Point(point) => Ok(Field::Point(point)),
+            // The start of a long text is enough to tell what it is, and to show it.
+            Field::Text(text) => OwnedField::Text(text[..text.len().min(1000)].into()),
+            Field::Empty => OwnedField::Other(Field::Empty),
+            Field::Number(number) => OwnedField::Other(Field::Number(number)),
+            Field::Integer(integer) => OwnedField::Other(Field::Integer(integer)),
+            Field::Moment(moment) => OwnedField::Other(Field::Moment(moment)),
+            Field::Point(point) => OwnedField::Other(Field::Point(point)),
         };
         Self {
             number,
-            fields: (0..width.max(row.width()).min(super::limits::COLUMNS + 1)).map(own).collect(),
+            fields: (0..width.max(row.width()).min(super::limits::MAX_COLUMNS + 1))
+                .map(own)
+                .collect(),
         }
     }
 
@@ -77,9 +88,11 @@ impl OwnedRow {
 
 impl Row for OwnedRow {
     fn get(&self, column: usize) -> Field<'_> {
-        self.fields.get(column).map_or(Field::Empty, |field| {
-            field.as_ref().map_or_else(|text| Field::Text(text), |field| *field)
-        })
+        match self.fields.get(column) {
+            Some(OwnedField::Text(text)) => Field::Text(text),
+            Some(OwnedField::Other(field)) => *field,
+            None => Field::Empty,
+        }
     }
 
     fn width(&self) -> usize {
@@ -94,21 +107,22 @@ pub(super) struct Sample<'a> {
 }
 
 impl Sample<'_> {
-    /// The fields of a column that are not empty.
+    /// Returns the fields of a column that are not empty.
     pub(super) fn values(&self, column: usize) -> impl Iterator<Item = Field<'_>> + Clone {
         self.rows.iter().map(move |row| row.get(column)).filter(|field| *field != Field::Empty)
     }
 
-    pub(super) fn kind(&self, column: usize) -> Option<Kind> {
-        Kind::of_most(self.values(column).take(50))
+    /// Returns the commonest kind among a column's first values.
+    pub(super) fn kind(&self, column: usize) -> Option<FieldKind> {
+        FieldKind::commonest(self.values(column).take(50))
     }
 
-    /// Whether over half of a column's values pass a test.
+    /// Returns whether over half of a column's values pass a test.
     pub(super) fn mostly(&self, column: usize, test: impl Fn(Field) -> bool) -> bool {
         2 * self.values(column).filter(|&field| test(field)).count() > self.values(column).count()
     }
 
-    /// How many fields the header, or else most rows, reach to.
+    /// Returns the number of fields that most rows fill, or the header's width if that is more.
     pub(super) fn usual_width(&self) -> usize {
         let reach = |row: &OwnedRow| {
             (0..row.width())
@@ -124,11 +138,12 @@ impl Sample<'_> {
         0..self.header.len()
     }
 
-    /// A column's name or, lacking one, its position.
+    /// Returns a column's name in backticks or, if it has none, its position.
     pub(super) fn label(&self, column: usize) -> String {
         label(self.header, column)
     }
 
+    /// Lists the first columns for a message.
     pub(super) fn list(&self) -> String {
         let shown = self.columns().take(30).map(|column| self.label(column));
         shown.chain((self.header.len() > 30).then(|| "...".into())).collect::<Vec<_>>().join(", ")

@@ -1,14 +1,15 @@
-//! Mistakes that a sample shows, and that would otherwise drop or misplace every row.
+//! Checks for mistakes that a sample shows, and that would otherwise drop or misplace every row.
 
 use super::columns::Columns;
 use super::field::{Field, Row};
 use super::line;
-use super::location::{Location, PEOPLED};
+use super::location::{INHABITED_LATITUDES, LocationSource};
 use super::options::ReadOptions;
-use super::sample::{Kind, Sample, is_time};
+use super::sample::{FieldKind, Sample, is_time};
 use super::time::Moment;
 use crate::Error;
 
+/// Fails if a column holds nothing readable, or if times or coordinates would be misread.
 pub(super) fn check_contents(
     sample: &Sample,
     columns: &Columns,
@@ -41,7 +42,7 @@ pub(super) fn check_contents(
         require(column, "a number", &|field| field.number(columns.decimal).is_ok())
     })?;
     let pairs: Vec<[f64; 2]> = match columns.location {
-        Location::Coordinates { latitude, longitude } => {
+        LocationSource::Coordinates { latitude, longitude } => {
             [latitude, longitude].into_iter().try_for_each(|column| {
                 require(column, "a number such as 40.75", &|field| field.degrees().is_ok())
             })?;
@@ -53,7 +54,7 @@ pub(super) fn check_contents(
                 })
                 .collect()
         }
-        Location::Point(column) => {
+        LocationSource::Point(column) => {
             require(column, "a point such as POINT (-74 40.7)", &|field| {
                 field.point(false).is_ok()
             })?;
@@ -62,7 +63,7 @@ pub(super) fn check_contents(
                 .filter_map(|field| field.point(options.latitude_first == Some(true)).ok()?)
                 .collect()
         }
-        Location::Line(column) => {
+        LocationSource::Line(column) => {
             let lines = sample
                 .values(column)
                 .filter_map(|field| line::parts(field, options.latitude_first == Some(true)));
@@ -80,7 +81,7 @@ pub(super) fn check_contents(
     check_degrees(&pairs, &columns.location, options)
 }
 
-/// Ways of writing a time that would be read without complaint, and wrongly.
+/// Fails on ways of writing a time that would be read without complaint, but wrongly.
 fn check_split_times(sample: &Sample, columns: &Columns) -> Result<(), Error> {
     let Some(time) = columns.time else { return Ok(()) };
     let is_half_of_day =
@@ -112,7 +113,7 @@ fn check_split_times(sample: &Sample, columns: &Columns) -> Result<(), Error> {
     Err(Error::Mistake(problem))
 }
 
-/// What was assumed without proof, or left unread.
+/// Returns a note for the user on what was assumed without proof, or left unread.
 pub(super) fn assumptions(
     sample: &Sample,
     columns: &Columns,
@@ -125,8 +126,8 @@ pub(super) fn assumptions(
                 .trim_start_matches(['-', '$', '€', '£'])
                 .starts_with(|letter: char| letter.is_ascii_digit())
         };
-        let is_unread_text =
-            sample.kind(column) == Some(Kind::Text) && sample.mostly(column, starts_with_digit);
+        let is_unread_text = sample.kind(column) == Some(FieldKind::Text)
+            && sample.mostly(column, starts_with_digit);
         !columns.all().contains(&column)
             && !sample.header[column].is_empty()
             && (is_unread_text || sample.kind(column).is_none())
@@ -140,18 +141,23 @@ pub(super) fn assumptions(
         ));
     }
     match &columns.location {
-        Location::Point(column) if options.latitude_first.is_none() && !options.has_area => {
-            let is_reversible = |field: Field| matches!((field.point(false), field.point(true)), (Ok(Some(one)), Ok(Some(other))) if one != other && PEOPLED.contains(&other[1]));
+        LocationSource::Point(column) if options.latitude_first.is_none() && !options.has_area => {
+            let is_reversible = |field: Field| match (field.point(false), field.point(true)) {
+                (Ok(Some(point)), Ok(Some(reversed))) => {
+                    point != reversed && INHABITED_LATITUDES.contains(&reversed[1])
+                }
+                _ => false,
+            };
             let note = format!(
                 "{} was read as (longitude, latitude); set input.pointOrder to confirm or change that",
                 sample.label(*column)
             );
             sample.mostly(*column, is_reversible).then_some(note)
         }
-        Location::ColumnPerPlace(_) => {
+        LocationSource::ColumnPerPlace(_) => {
             let read = columns.all();
             let unread = sample.columns().filter(|column| {
-                !read.contains(column) && sample.kind(*column) == Some(Kind::Number)
+                !read.contains(column) && sample.kind(*column) == Some(FieldKind::Number)
             });
             let names: Vec<String> = unread.take(5).map(|column| sample.label(column)).collect();
             (!names.is_empty()).then(|| {
@@ -165,9 +171,10 @@ pub(super) fn assumptions(
     }
 }
 
+/// Fails if nearly all pairs of x and y look projected or swapped.
 fn check_degrees(
     pairs: &[[f64; 2]],
-    location: &Location,
+    location: &LocationSource,
     options: &ReadOptions,
 ) -> Result<(), Error> {
     let pairs: Vec<[f64; 2]> = pairs.iter().copied().filter(|pair| *pair != [0.0; 2]).collect();
@@ -180,14 +187,15 @@ fn check_degrees(
             "has coordinates such as {x}, {y}, which look projected; convert them to degrees in WGS 84 (EPSG:4326)"
         )));
     }
-    let is_unlikely =
-        |latitude: f64| latitude.abs() > 90.0 || !(options.has_area || PEOPLED.contains(&latitude));
+    let is_unlikely = |latitude: f64| {
+        latitude.abs() > 90.0 || !(options.has_area || INHABITED_LATITUDES.contains(&latitude))
+    };
     let Some([x, y]) =
-        nearly_all(&|x, y| is_unlikely(y) && y.abs() <= 180.0 && PEOPLED.contains(&x))
+        nearly_all(&|x, y| is_unlikely(y) && y.abs() <= 180.0 && INHABITED_LATITUDES.contains(&x))
     else {
         return Ok(());
     };
-    let remedy = if matches!(location, Location::Point(_) | Location::Line(_)) {
+    let remedy = if matches!(location, LocationSource::Point(_) | LocationSource::Line(_)) {
         "change input.pointOrder"
     } else {
         "exchange input.columns.latitude and longitude"

@@ -7,20 +7,21 @@ use serde::{Deserialize, Serialize};
 use super::field::Row;
 use super::format::{Format, Line};
 use super::limits;
-use super::packing::{Found, Packing};
+use super::packing::{ContentHead, Packing};
 use super::sample::{OwnedRow, Sample};
 use crate::{Blob, Error};
 
-/// A sample has at most this many rows, and this many fields.
+/// A sample stops at this many rows, or at `SAMPLE_FIELDS` fields.
 const SAMPLE_ROWS: usize = 1000;
 const SAMPLE_FIELDS: usize = 200_000;
 
-/// Takes each row in turn with its number, and says whether to go on. `None` is a row that could
-/// not be parsed.
-pub(super) type Visitor<'a> = dyn FnMut(u64, Option<&dyn Row>) -> ControlFlow<()> + 'a;
+/// A callback that takes each row with its number, and says whether to go on. `None` is a row that
+/// could not be parsed.
+pub(super) type RowCallback<'a> = dyn FnMut(u64, Option<&dyn Row>) -> ControlFlow<()> + 'a;
 
-/// A [`Visitor`] that may have a quicker way for simple lines of text.
-pub(super) trait Visit {
+/// A consumer of rows that, unlike a [`RowCallback`], may have a faster way for simple lines of
+/// text.
+pub(super) trait RowVisitor {
     fn row(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()>;
 
     fn line(&mut self, number: u64, line: &Line) -> ControlFlow<()> {
@@ -28,7 +29,7 @@ pub(super) trait Visit {
     }
 }
 
-impl Visit for Visitor<'_> {
+impl RowVisitor for RowCallback<'_> {
     fn row(&mut self, number: u64, row: Option<&dyn Row>) -> ControlFlow<()> {
         self(number, row)
     }
@@ -43,26 +44,26 @@ pub(super) struct Table {
 }
 
 impl Table {
-    /// The tables in one content: none if it is blank, and several if it is a workbook.
+    /// Returns the tables in one content: none if it is blank, and perhaps several if it is a
+    /// workbook.
     pub(super) fn find(
         blob: &dyn Blob,
-        found: &Found,
+        found: &ContentHead,
         encoding: Option<&str>,
     ) -> Result<Vec<Self>, Error> {
         let formats = found
             .packing
             .open(blob, |content| Format::recognise(&found.head, content, encoding))?;
-        let table = |(format, header): (Format, Vec<String>)| {
-            limits::check_columns(header.len()).map(|()| Self {
-                packing: found.packing.clone(),
-                format,
-                header,
-            })
-        };
-        formats.into_iter().map(table).collect()
+        let mut tables = Vec::new();
+        for (format, header) in formats {
+            limits::check_columns(header.len())?;
+            tables.push(Self { packing: found.packing.clone(), format, header });
+        }
+        Ok(tables)
     }
 
-    /// Where it is within its file; empty if it is all there is.
+    /// Returns where the table is within its file. The name is empty if the file holds nothing
+    /// else.
     pub(super) fn name(&self) -> String {
         let parts = [
             self.packing.member(),
@@ -71,46 +72,50 @@ impl Table {
         parts.into_iter().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(": ")
     }
 
-    /// Reads all rows or a part of them, and returns how many rows or lines it passed. Fields
+    /// Reads all rows or a part of them, and returns how many rows or lines it went through. Fields
     /// outside `columns` may be left empty.
     pub(super) fn visit(
         &self,
         blob: &dyn Blob,
         part: Option<Range<u64>>,
         columns: &[usize],
-        visitor: &mut Visitor,
+        visitor: &mut RowCallback,
     ) -> Result<u64, Error> {
         self.visit_with(blob, part, columns, visitor)
     }
 
+    /// Does the same as [`Self::visit`] with static dispatch, for the fast path.
     pub(super) fn visit_with(
         &self,
         blob: &dyn Blob,
         part: Option<Range<u64>>,
         columns: &[usize],
-        visitor: &mut (impl Visit + ?Sized),
+        visitor: &mut (impl RowVisitor + ?Sized),
     ) -> Result<u64, Error> {
         self.packing.open(blob, |content| self.format.visit(content, part, columns, visitor))
     }
 
-    /// Hands on every row whole, until one is at fault.
+    /// Calls `on_row` with every row and all its columns, and stops at the first error.
     pub(super) fn try_each_row(
         &self,
         blob: &dyn Blob,
-        mut take: impl FnMut(u64, &dyn Row) -> Result<(), Error>,
+        mut on_row: impl FnMut(u64, &dyn Row) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (all, mut result) = ((0..self.header.len()).collect::<Vec<_>>(), Ok(()));
+        let all = (0..self.header.len()).collect::<Vec<_>>();
+        let mut result = Ok(());
         self.visit(blob, None, &all, &mut |number, row| {
             let unreadable =
                 || Err(Error::Mistake(format!("row {number} is not JSON; correct or remove it")));
-            result = row.map_or_else(unreadable, |row| take(number, row));
+            result = row.map_or_else(unreadable, |row| on_row(number, row));
             if result.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
         result
     }
 
+    /// Reads the first rows. Fields outside `columns` may be left empty.
     pub(super) fn sample(&self, blob: &dyn Blob, columns: &[usize]) -> Result<Sample<'_>, Error> {
-        let (mut rows, mut fields) = (Vec::new(), 0);
+        let mut rows = Vec::new();
+        let mut fields = 0;
         self.visit(blob, None, columns, &mut |number, row| {
             rows.extend(row.map(|row| OwnedRow::new(number, row, self.header.len())));
             fields += rows.last().map_or(1, Row::width);

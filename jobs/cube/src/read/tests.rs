@@ -1,4 +1,4 @@
-//! Whole files, from bytes to what was recognised and read.
+//! Tests of whole files, from their bytes to what was recognised and read.
 
 use std::ops::ControlFlow;
 
@@ -7,39 +7,45 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::{Directory, Error, Gazetteer};
+use crate::{Error, NamedShapes, ShapeLookup};
 
-fn survey(text: &str, options: &ReadOptions, chunk_bytes: u64) -> Result<(Bytes, Survey), Error> {
+fn infer(
+    text: &str,
+    options: &ReadOptions,
+    chunk_bytes: u64,
+) -> Result<(Bytes, FileLayout), Error> {
     let places = Bytes::from("id,lat,lon\n1,40,-74\n2,41,-74\n263,42,-74\nQuay Street,43,-74");
-    let (blob, directory) =
-        (Bytes::from(text.to_owned()), Directory::new(Gazetteer::read(&places, None)?, false));
-    Survey::new(&blob, "counts/site=263/a.csv", options, Some(&directory), chunk_bytes)
-        .map(|survey| (blob, survey))
+    let blob = Bytes::from(text.to_owned());
+    let lookup = ShapeLookup::new(NamedShapes::read(&places, None)?, false);
+    let layout =
+        FileLayout::infer(&blob, "counts/site=263/a.csv", options, Some(&lookup), chunk_bytes)?;
+    Ok((blob, layout))
 }
 
-/// Each reading's line and its latitude or place.
+/// Returns each event's line, and its latitude if it has one.
 fn read(text: &str, chunk_bytes: u64) -> Result<Vec<(u64, String)>, Error> {
     let options = ReadOptions::default();
-    let ((blob, survey), mut readings, mut before) =
-        (survey(text, &options, chunk_bytes)?, Vec::new(), 0);
-    for chunk in survey.chunks {
-        before += chunk.read(&blob, &options, None, &mut |reading| {
-            let latitude = if let Ok(Located::At(point)) = reading.location() {
+    let (blob, layout) = infer(text, &options, chunk_bytes)?;
+    let mut events = Vec::new();
+    let mut before = 0;
+    for chunk in layout.chunks {
+        before += chunk.read(&blob, &options, None, &mut |raw_event| {
+            let latitude = if let Ok(RowLocation::At(point)) = raw_event.location() {
                 point.latitude().to_string()
             } else {
                 String::new()
             };
-            readings.push((before + reading.number, latitude));
+            events.push((before + raw_event.number, latitude));
             ControlFlow::Continue(())
         })?;
     }
-    Ok(readings)
+    Ok(events)
 }
 
 fn describe(text: &str, options: &ReadOptions) -> String {
-    match survey(&text.replace('T', "2020-01-13 10:00").replace('~', "T"), options, 1 << 20) {
-        Ok((_, survey)) => {
-            survey.chunks.first().map_or_else(|| survey.passed_over.concat(), Chunk::describe)
+    match infer(&text.replace('T', "2020-01-13 10:00").replace('~', "T"), options, 1 << 20) {
+        Ok((_, layout)) => {
+            layout.chunks.first().map_or_else(|| layout.passed_over.concat(), Chunk::describe)
         }
         Err(error) => error.to_string(),
     }
@@ -112,17 +118,17 @@ fn columns_are_recognised_by_name_and_content() {
 #[test]
 fn a_first_line_that_is_not_json_is_one_bad_row_unless_it_opens_a_document() {
     let row = |latitude| format!(r#"{{"time": "2020-01-01", "lat": {latitude}, "lon": 2}}"#);
-    let readings = |all: &[(u64, &str)]| -> Vec<_> {
+    let events = |all: &[(u64, &str)]| -> Vec<_> {
         all.iter().map(|&(line, latitude)| (line, latitude.to_owned())).collect()
     };
     for first in ["// exported today", r#"1, "lon": 2}"#, &row("Infinity"), &row("1,")] {
         let text = format!("{first}\n{}\n{}\n", row("7"), row("8"));
-        let expected = readings(&[(1, ""), (2, "7"), (3, "8")]);
+        let expected = events(&[(1, ""), (2, "7"), (3, "8")]);
         assert_eq!(read(&text, 1 << 20).unwrap(), expected, "{first}");
     }
     for (open, close) in [("[", "]"), (r#"{"data": ["#, "]}")] {
         let text = format!("{open}\n{},\n{}\n{close}\n", row("7"), row("8"));
-        assert_eq!(read(&text, 1 << 20).unwrap(), readings(&[(1, "7"), (2, "8")]), "{open}");
+        assert_eq!(read(&text, 1 << 20).unwrap(), events(&[(1, "7"), (2, "8")]), "{open}");
     }
 }
 
@@ -170,7 +176,7 @@ fn what_cannot_be_known_is_asked_for_and_what_is_wrong_is_named() {
 #[test]
 fn a_big_file_is_cut_into_chunks_of_similar_size() {
     let text = format!("time,lat,lon\n{}", "2020-01-01,1,2\n".repeat(1000));
-    let weights: Vec<u64> = survey(&text, &ReadOptions::default(), 4000)
+    let weights: Vec<u64> = infer(&text, &ReadOptions::default(), 4000)
         .unwrap()
         .1
         .chunks
@@ -196,7 +202,7 @@ fn rows_are_never_lost_to_an_open_quote_or_misread_under_another_header() {
 
 #[test]
 fn the_order_of_dates_is_sought_beyond_the_first_rows() {
-    let dates = |text: &str| survey(text, &ReadOptions::default(), 1 << 20).unwrap().1.dates;
+    let dates = |text: &str| infer(text, &ReadOptions::default(), 1 << 20).unwrap().1.dates;
     let text = format!("time,lat,lon\n{}", "4/1/2014,1,2\n".repeat(5000));
     assert_eq!(dates(&text), DateEvidence::Unclear("4/1/2014".into()));
     assert_eq!(
@@ -209,15 +215,14 @@ fn the_order_of_dates_is_sought_beyond_the_first_rows() {
 fn a_byte_order_mark_in_the_middle_is_read_alike_whether_or_not_a_chunk_begins_there() {
     let line = br#"{"time": "2020-01-01", "lat": 1, "lon": 2}"#;
     for (mark, readable) in [(&b"\xef\xbb\xbf"[..], 2), (b"\xff\xfe", 1)] {
-        let (blob, options) = (
-            Bytes::from([line, &b"\n"[..], mark, line].concat()),
-            ReadOptions { encoding: Some("utf-8".into()), ..ReadOptions::default() },
-        );
+        let blob = Bytes::from([line, &b"\n"[..], mark, line].concat());
+        let options = ReadOptions { encoding: Some("utf-8".into()), ..ReadOptions::default() };
         for chunk_bytes in [10, 1000] {
             let mut times = 0;
-            for chunk in Survey::new(&blob, "a", &options, None, chunk_bytes).unwrap().chunks {
-                let mut count = |reading: &Reading| {
-                    times += usize::from(reading.moment.is_ok());
+            for chunk in FileLayout::infer(&blob, "a", &options, None, chunk_bytes).unwrap().chunks
+            {
+                let mut count = |raw_event: &RawEvent| {
+                    times += usize::from(raw_event.moment.is_ok());
                     ControlFlow::Continue(())
                 };
                 chunk.read(&blob, &options, None, &mut count).unwrap();
@@ -236,7 +241,8 @@ proptest! {
         line_end in "\n|\r\n|\n\n",
         chunk_bytes in 1..600u64,
     ) {
-        let (mut text, mut expected) = ("note,time,lat,lon".to_owned(), Vec::new());
+        let mut text = "note,time,lat,lon".to_owned();
+        let mut expected = Vec::new();
         for (number, note) in notes.iter().enumerate() {
             text += &format!("{line_end}\"{}\",2020-01-01,{number},2", note.replace('"', "\"\""));
             expected.push((text.matches('\n').count() as u64 + 1, number.to_string()));

@@ -11,12 +11,16 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::Error;
 
-/// The name of an encoding.
+/// The name of a text encoding.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Charset(String);
 
 impl Charset {
-    /// A byte-order mark decides, then the spec, and then the look of the bytes.
+    /// Detects the encoding. A byte-order mark decides first, then the spec, and then the look of
+    /// the bytes.
+    ///
+    /// # Errors
+    /// Fails if the spec's label is needed and is not known.
     pub(super) fn detect(head: &[u8], given: Option<&str>) -> Result<Self, Error> {
         let zeros = |parity| {
             head.iter().take(1000).skip(parity).step_by(2).filter(|&&byte| byte == 0).count()
@@ -24,20 +28,22 @@ impl Charset {
         let is_utf16 = |parity: usize| {
             4 * zeros(parity) > head.len().min(1000) && 8 * zeros(1 - parity) < zeros(parity)
         };
-        let encoding = match (Encoding::for_bom(head), given) {
-            (Some((marked, _)), _) => marked,
-            (None, Some(label)) => Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
-                Error::Mistake(format!("`{label}` is no known encoding; set input.encoding to one like utf-8 or windows-1252"))
-            })?,
-            _ if is_utf16(1) => UTF_16LE,
-            _ if is_utf16(0) => UTF_16BE,
-            _ if is_mostly_utf8(head) => UTF_8,
-            _ if str::from_utf8(head).map_or_else(|error| error.error_len().is_none(), |_| true) => UTF_8,
-            _ => {
-                let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-                detector.feed(head, false);
-                detector.guess(None, Utf8Detection::Deny)
-            }
+        let encoding = if let Some((marked, _)) = Encoding::for_bom(head) {
+            marked
+        } else if let Some(label) = given {
+            Encoding::for_label_no_replacement(label.as_bytes()).ok_or_else(|| {
+Error::Mistake(format!("`{label}` is no known encoding; set input.encoding to one like utf-8 or windows-1252"))
+})?
+        } else if is_utf16(1) {
+            UTF_16LE
+        } else if is_utf16(0) {
+            UTF_16BE
+        } else if is_mostly_utf8(head) || is_utf8_prefix(head) {
+            UTF_8
+        } else {
+            let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+            detector.feed(head, false);
+            detector.guess(None, Utf8Detection::Deny)
         };
         Ok(Self(encoding.name().into()))
     }
@@ -46,12 +52,13 @@ impl Charset {
         Encoding::for_label(self.0.as_bytes()).unwrap_or(UTF_8)
     }
 
-    /// Whether a line end can be found without decoding, so that a file can be cut.
+    /// Returns whether a line end can be found without decoding, so that a file can be cut.
     pub(super) fn is_ascii_compatible(&self) -> bool {
         self.encoding().is_ascii_compatible()
     }
 
-    /// A byte-order mark counts only at the start of a file, not at the start of a later chunk.
+    /// Decodes a stream into UTF-8. A byte-order mark counts only at the start of a file, and not
+    /// at the start of a later chunk.
     pub(super) fn decode<'a>(&self, bytes: impl Read + 'a, is_start: bool) -> impl Read + 'a {
         let other = Some(self.encoding()).filter(|&encoding| encoding != UTF_8);
         DecodeReaderBytesBuilder::new()
@@ -67,7 +74,13 @@ impl Charset {
     }
 }
 
-/// A stray byte does not make a legacy file of one that is plainly UTF-8 elsewhere.
+/// Returns whether some bytes are valid UTF-8, except that their last character may be cut short.
+fn is_utf8_prefix(head: &[u8]) -> bool {
+    str::from_utf8(head).err().is_none_or(|error| error.error_len().is_none())
+}
+
+/// Returns whether a text is plainly UTF-8 on the whole. A stray byte does not make it a legacy
+/// encoding.
 fn is_mostly_utf8(head: &[u8]) -> bool {
     let accents: usize = head
         .utf8_chunks()
@@ -82,16 +95,21 @@ impl std::fmt::Display for Charset {
     }
 }
 
-/// A legacy file may show its first accent only after the part that was sampled.
-pub(super) fn lenient(bytes: &[u8]) -> Cow<'_, str> {
+/// Decodes UTF-8, or else Windows-1252, because a legacy file may show its first accent only after
+/// the part that was sampled.
+pub(super) fn decode_lenient(bytes: &[u8]) -> Cow<'_, str> {
     str::from_utf8(bytes)
         .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0, Cow::Borrowed)
 }
 
-/// Typographic spaces, digits and signs as their ASCII kin, and accents in one form; `None` for ASCII.
-pub(super) fn plain(bytes: &[u8]) -> Option<String> {
-    let text =
-        Some(bytes).filter(|bytes| !bytes.is_ascii()).map(lenient)?.nfkc().collect::<String>();
+/// Replaces typographic spaces, digits and signs with their ASCII forms, and composes accents.
+/// Returns `None` if the text is ASCII already.
+pub(super) fn normalise(bytes: &[u8]) -> Option<String> {
+    let text = Some(bytes)
+        .filter(|bytes| !bytes.is_ascii())
+        .map(decode_lenient)?
+        .nfkc()
+        .collect::<String>();
     Some(
         text.replace(char::is_whitespace, " ")
             .replace(['\u{2212}', '\u{2013}'], "-")

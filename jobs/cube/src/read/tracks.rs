@@ -6,15 +6,15 @@ use serde::{Deserialize, Serialize};
 
 use super::field::Field;
 use super::line::{self, is_line};
-use super::location::Location;
+use super::location::LocationSource;
 use super::names::{self, LATITUDE, LONGITUDE, TIME};
 use super::options::Column;
-use super::reading::{Located, Reading, required};
+use super::raw_event::{RawEvent, RowLocation, required};
 use super::sample::{Sample, is_time};
 use super::time::Moment;
-use crate::{Error, Part, Point, Reason};
+use crate::{Error, Point, Reason, TrackPart};
 
-/// From the likeliest.
+/// The usual names of a column of track ids, the likelier group first.
 const IDS: [&[&str]; 2] = [
     &["track", "trackid", "trip", "tripid", "trajectory", "traj", "ride", "journey"],
     &["vehicle", "taxi", "car", "bus", "bike", "truck", "device", "unit", "mmsi", "user"],
@@ -26,57 +26,70 @@ const TIMES: &[&str] = &["timestamps", "times", "datetimes"];
 /// What a spec says about reading tracks. Whatever it leaves out is recognised.
 #[derive(Clone, Debug, Default, Serialize)]
 pub struct TrackOptions {
-    /// The track's id.
+    /// The column of the tracks' ids.
     pub id: Vec<Column>,
-    /// All its points.
+    /// The column that holds all of a track's points.
     pub line: Vec<Column>,
     /// The seconds between a line's points, if it has only the time of its start.
     pub interval: Option<f64>,
-    /// When a trip ended.
+    /// The column of the times at which trips ended.
     pub end_time: Vec<Column>,
-    /// Where.
+    /// The column of the latitudes at which trips ended.
     pub end_latitude: Vec<Column>,
-    /// Where.
+    /// The column of the longitudes at which trips ended.
     pub end_longitude: Vec<Column>,
-    /// Where, in one column.
+    /// The column that holds both coordinates of a trip's end.
     pub end_point: Vec<Column>,
-    /// Where, as the id of a place.
+    /// The column of the ids of the places at which trips ended.
     pub end_place: Vec<Column>,
 }
 
-/// Where a table keeps what tracks have and events do not.
+/// The columns that tracks have and events do not.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct TrackColumns {
     id: Option<usize>,
-    layout: Layout,
+    layout: TrackLayout,
 }
 
+/// How a table lays out its tracks.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-enum Layout {
+enum TrackLayout {
+    /// Each row is one point.
     Points,
+    /// Each row is a line with a list of times.
     Timed,
+    /// Each row is a line whose points are this many seconds apart.
     Spaced(f64),
-    Ends { time: usize, location: Location },
+    /// Each row is a trip, whose end is in these columns.
+    Ends { time: usize, location: LocationSource },
 }
 
-/// What a row says, besides its first time.
+/// The columns of a table that has a whole track in each row.
+#[derive(Clone, Copy)]
+pub(super) struct LineColumns {
+    pub(super) line: usize,
+    /// The column with a list of times for each line, if there is one.
+    pub(super) times: Option<usize>,
+}
+
+/// What a row says about a track, besides its first time.
 pub(crate) enum TrackRow<'a> {
-    Point(Located<'a>),
+    Point(RowLocation<'a>),
     Timed(Vec<Point>, Vec<Result<Moment, Reason>>),
-    /// With the seconds between them.
+    /// The points of a line, and the seconds between them.
     Spaced(Vec<Point>, f64),
-    Ends([Located<'a>; 2], Moment),
+    Ends([RowLocation<'a>; 2], Moment),
 }
 
 impl TrackOptions {
-    /// The column of paths, and that of their times if each has a list.
-    pub(super) fn find_path(
+    /// Finds the column of lines and that of their times, or returns `None` if there are no lines.
+    pub(super) fn find_line(
         &self,
         sample: &Sample,
         time: &[Column],
-    ) -> Result<Option<(usize, Option<usize>)>, Error> {
-        let given = names::given(sample, "input.columns.line", &self.line)?;
-        let Some(path) =
+    ) -> Result<Option<LineColumns>, Error> {
+        let given = names::required(sample, "input.columns.line", &self.line)?;
+        let Some(line) =
             given.or_else(|| sample.columns().find(|&column| sample.mostly(column, is_line)))
         else {
             return Ok(None);
@@ -85,50 +98,59 @@ impl TrackOptions {
             |field: Field| line::items(field).take(2).filter(|&item| is_time(item)).count() == 2;
         let named = [TIMES, TIME]
             .into_iter()
-            .flat_map(|usual| names::suggesting(sample.header, usual).concat());
-        let likely = names::given(sample, "input.columns.time", time)?
+            .flat_map(|usual| names::rank_by_name(sample.header, usual).concat());
+        let likely = names::required(sample, "input.columns.time", time)?
             .map_or_else(|| named.chain(sample.columns()).collect(), |given| vec![given]);
-        Ok(Some((
-            path,
-            likely.into_iter().find(|&column| column != path && sample.values(column).any(is_list)),
-        )))
+        let times =
+            likely.into_iter().find(|&column| column != line && sample.values(column).any(is_list));
+        Ok(Some(LineColumns { line, times }))
     }
 
-    /// `is_timed` says whether the column of times holds lists.
+    /// Finds the column of ids and the layout of the tracks. `is_timed` says whether the column of
+    /// times holds lists.
     pub(super) fn find(
         &self,
         sample: &Sample,
-        start: &Location,
+        start: &LocationSource,
         is_timed: bool,
     ) -> Result<TrackColumns, Error> {
-        let suggested = |usual| names::suggesting(sample.header, usual);
+        let suggested = |usual| names::rank_by_name(sample.header, usual);
         let is_id = |column: &usize| suggested(&["id"]).concat().contains(column);
-        let of_words = |usual| {
+        let named_like = |usual| {
             let [exact, first, second] = suggested(usual);
             exact.into_iter().chain(first.into_iter().chain(second).filter(is_id))
         };
-        let usual = IDS.into_iter().flat_map(of_words).chain(suggested(&["id"])[0].clone()).next();
-        let id = names::given(sample, "input.columns.track", &self.id)?.or(usual);
+        let usual =
+            IDS.into_iter().flat_map(named_like).chain(suggested(&["id"])[0].clone()).next();
+        let id = names::required(sample, "input.columns.track", &self.id)?.or(usual);
         let layout = match start {
-            Location::Line(_) if is_timed => Layout::Timed,
-            Location::Line(_) => Layout::Spaced(self.interval.ok_or_else(|| {
-                Error::Mistake("has lines with one time each; set tracks.interval, or input.columns.time to a column with a list of times".into())
-            })?),
+            LocationSource::Line(_) if is_timed => TrackLayout::Timed,
+            LocationSource::Line(_) => {
+                let problem = "has lines with one time each; set tracks.interval, or input.columns.time to a column with a list of times";
+                TrackLayout::Spaced(self.interval.ok_or_else(|| Error::Mistake(problem.into()))?)
+            }
             _ => match self.find_end(sample)? {
                 Some(ends) => ends,
-                None if id.is_some() => Layout::Points,
-                None => return Err(Error::Mistake(format!("has no column of tracks; set input.columns.track, line or endTime to one of: {}", sample.list()))),
+                None if id.is_some() => TrackLayout::Points,
+                None => {
+                    return Err(Error::Mistake(format!(
+                        "has no column of tracks; set input.columns.track, line or endTime to one of: {}",
+                        sample.list()
+                    )));
+                }
             },
         };
         Ok(TrackColumns { id, layout })
     }
 
-    fn find_end(&self, sample: &Sample) -> Result<Option<Layout>, Error> {
+    /// Finds the columns of a trip's end. Fails if the spec names some of them and the rest are
+    /// missing.
+    fn find_end(&self, sample: &Sample) -> Result<Option<TrackLayout>, Error> {
         let given =
-            |name: &str, wanted| names::given(sample, &format!("input.columns.{name}"), wanted);
-        let ending = names::suggesting(sample.header, ENDING).concat();
+            |name: &str, wanted| names::required(sample, &format!("input.columns.{name}"), wanted);
+        let ending = names::rank_by_name(sample.header, ENDING).concat();
         let usual = |usual: &[&str]| {
-            names::suggesting(sample.header, usual)
+            names::rank_by_name(sample.header, usual)
                 .concat()
                 .into_iter()
                 .find(|column| ending.contains(column))
@@ -137,16 +159,16 @@ impl TrackOptions {
             ending
                 .iter()
                 .copied()
-                .find(|&column| sample.kind(column) == Some(super::sample::Kind::Time))
+                .find(|&column| sample.kind(column) == Some(super::sample::FieldKind::Time))
         };
         let time = given("endTime", &self.end_time)?.or_else(usual_time).or_else(|| usual(TIME));
         let latitude = given("endLatitude", &self.end_latitude)?.or(usual(LATITUDE));
         let coordinates =
             latitude.zip(given("endLongitude", &self.end_longitude)?.or(usual(LONGITUDE)));
-        let location = (given("endPlace", &self.end_place)?.map(Location::Place))
-            .or(given("endPoint", &self.end_point)?.map(Location::Point))
+        let location = (given("endPlace", &self.end_place)?.map(LocationSource::Place))
+            .or(given("endPoint", &self.end_point)?.map(LocationSource::Point))
             .or(coordinates
-                .map(|(latitude, longitude)| Location::Coordinates { latitude, longitude }));
+                .map(|(latitude, longitude)| LocationSource::Coordinates { latitude, longitude }));
         let is_meant = [
             &self.end_time,
             &self.end_latitude,
@@ -161,19 +183,19 @@ impl TrackOptions {
                 "has only a part of each trip's end; set input.columns.endTime, and endLatitude and endLongitude, endPoint or endPlace, to some of: {}",
                 sample.list()
             ))),
-            found => Ok(found.map(|(time, location)| Layout::Ends { time, location })),
+            found => Ok(found.map(|(time, location)| TrackLayout::Ends { time, location })),
         }
     }
 }
 
 impl TrackColumns {
     pub(super) fn has_list_of_times(&self) -> bool {
-        self.layout == Layout::Timed
+        self.layout == TrackLayout::Timed
     }
 
-    /// The columns of a trip's end: its time, and its location.
-    pub(super) fn end(&self) -> Option<(usize, &Location)> {
-        if let Layout::Ends { time, location } = &self.layout {
+    /// Returns the columns of the time and the location of a trip's end.
+    pub(super) fn end(&self) -> Option<(usize, &LocationSource)> {
+        if let TrackLayout::Ends { time, location } = &self.layout {
             Some((*time, location))
         } else {
             None
@@ -198,30 +220,27 @@ impl TrackColumns {
     }
 }
 
-impl Reading<'_> {
-    fn layout(&self) -> &Layout {
-        self.columns.track.as_ref().map_or(&Layout::Points, |track| &track.layout)
+impl RawEvent<'_> {
+    fn layout(&self) -> &TrackLayout {
+        self.columns.track.as_ref().map_or(&TrackLayout::Points, |track| &track.layout)
     }
 
-    pub(crate) fn track_part(&self) -> Part {
+    pub(crate) fn track_part(&self) -> TrackPart {
         match self.layout() {
-            Layout::Points => Part::Point,
-            Layout::Timed | Layout::Spaced(_) => Part::Path,
-            Layout::Ends { .. } => Part::Ends,
+            TrackLayout::Points => TrackPart::Point,
+            TrackLayout::Timed | TrackLayout::Spaced(_) => TrackPart::Path,
+            TrackLayout::Ends { .. } => TrackPart::Ends,
         }
     }
 
-    /// Only a row that is a track of its own may lack one.
+    /// Returns the id of the row's track. Only a row that is a track of its own may lack one.
     pub(crate) fn track_id(&self) -> Result<Cow<'_, str>, Reason> {
-        let id = self
-            .columns
-            .track
-            .as_ref()
-            .and_then(|track| track.id)
-            .map(|column| self.row.get(column).to_text());
-        Some(id.unwrap_or_default())
-            .filter(|id| !id.is_empty() || self.track_part() != Part::Point)
-            .ok_or(Reason::NoTrack)
+        let column = self.columns.track.as_ref().and_then(|track| track.id);
+        let id = column.map(|column| self.row.get(column).to_text()).unwrap_or_default();
+        if id.is_empty() && self.track_part() == TrackPart::Point {
+            return Err(Reason::NoTrack);
+        }
+        Ok(id)
     }
 
     pub(crate) fn track_row(&self) -> Result<TrackRow<'_>, Reason> {
@@ -247,13 +266,13 @@ impl Reading<'_> {
             if points.is_empty() { Err(Reason::NoLocation) } else { Ok(points) }
         };
         Ok(match self.layout() {
-            Layout::Points => TrackRow::Point(self.location()?),
-            Layout::Spaced(seconds) => TrackRow::Spaced(path()?, *seconds),
-            Layout::Timed => {
+            TrackLayout::Points => TrackRow::Point(self.location()?),
+            TrackLayout::Spaced(seconds) => TrackRow::Spaced(path()?, *seconds),
+            TrackLayout::Timed => {
                 let times = self.columns.time.map_or(Field::Empty, |column| self.row.get(column));
                 TrackRow::Timed(path()?, line::items(times).map(moment).collect())
             }
-            Layout::Ends { time, location } => TrackRow::Ends(
+            TrackLayout::Ends { time, location } => TrackRow::Ends(
                 [self.location()?, location.read(self.row, latitude_first)?],
                 moment(self.row.get(*time))?,
             ),

@@ -1,13 +1,14 @@
-//! A track cut where it passes from one cell to another. Between two points it goes straight, at one speed.
+//! A track cut where it passes from one cell to another. Between two points, a track goes straight
+//! and at one speed.
 
 use super::{Fix, Tracer, matching};
 use crate::cells::changes;
 use crate::{Cell, Point};
 
-/// In metres.
-const SLIVER: f64 = 1e-3;
+/// Cuts that are less than this many metres apart are merged.
+const MIN_LEG_METRES: f64 = 1e-3;
 
-/// A stretch within one cell, at one speed.
+/// A part of a track that lies within one cell, and has one speed.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Leg {
     pub(super) cell: Cell,
@@ -19,30 +20,33 @@ pub(super) struct Leg {
 /// A track's whole time in a cell, from when it enters or starts until it leaves or ends.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Visit {
-    /// The cell.
+    /// The cell that was visited.
     pub cell: Cell,
-    /// In POSIX seconds.
+    /// The time at which the visit starts, in POSIX seconds.
     pub start: f64,
-    /// In POSIX seconds.
+    /// The time at which the visit ends, in POSIX seconds.
     pub end: f64,
-    /// How far it went meanwhile.
+    /// The distance that the track covered during the visit.
     pub metres: f64,
-    /// Whether the track starts with it.
+    /// Whether the track starts with this visit.
     pub is_origin: bool,
-    /// Whether the track ends with it.
+    /// Whether the track ends with this visit.
     pub is_destination: bool,
 }
 
 impl Tracer<'_> {
-    /// In the order of their starts. Where cells overlap, so do legs.
+    /// Returns a track's legs in the order of their starts. Where cells overlap, so do legs.
     pub(super) fn legs(&self, track: &[Fix]) -> Vec<Leg> {
-        let (cells, area) = (self.rules.cells, &self.rules.area);
+        let cells = self.rules.cells;
+        let area = &self.rules.area;
         if let Some(roads) = cells.roads() {
             let mut legs = matching::follow(roads, track, self);
             legs.retain(|leg| area.contains(cells.centre(leg.cell)));
             return legs;
         }
-        let (mut legs, mut cuts, mut found) = (Vec::new(), Vec::new(), Vec::new());
+        let mut legs = Vec::new();
+        let mut cuts = Vec::new();
+        let mut found = Vec::new();
         let pairs = track.array_windows().copied().chain((track.len() == 1).then(|| [track[0]; 2]));
         for [from, to] in pairs {
             let along = |part: f64| from.point.toward(to.point, part);
@@ -55,11 +59,11 @@ impl Tracer<'_> {
             cuts.sort_by(f64::total_cmp);
             if area.is_bounded() {
                 for at in 1..cuts.len() {
-                    let stretch = [cuts[at - 1], cuts[at]];
+                    let span = [cuts[at - 1], cuts[at]];
                     changes(
                         &|point: Point| area.contains(point),
                         [from.point, to.point],
-                        stretch,
+                        span,
                         &mut cuts,
                     );
                 }
@@ -67,7 +71,7 @@ impl Tracer<'_> {
             }
             let metres = from.point.metres_to(to.point);
             // A line through a corner is not in the cells that it only touches there.
-            cuts.dedup_by(|later, cut| *later < 1.0 && (*later - *cut) * metres < SLIVER);
+            cuts.dedup_by(|later, cut| *later < 1.0 && (*later - *cut) * metres < MIN_LEG_METRES);
             for &[a, b] in
                 cuts.array_windows().filter(|&&[a, b]| time(a) < time(b) || track.len() == 1)
             {
@@ -83,9 +87,10 @@ impl Tracer<'_> {
         legs
     }
 
-    /// In the order of their starts.
+    /// Returns a track's visits in the order of their starts.
     pub fn visits(&self, track: &[Fix]) -> Vec<Visit> {
-        let (mut visits, mut open) = (Vec::<Visit>::new(), Vec::<usize>::new());
+        let mut visits = Vec::<Visit>::new();
+        let mut open = Vec::<usize>::new();
         for Leg { cell, start, end, metres } in self.legs(track) {
             open.retain(|&at| visits[at].end >= start);
             let at =
@@ -101,8 +106,9 @@ impl Tracer<'_> {
                     *open.push_mut(visits.len() - 1)
                 });
             let visit = &mut visits[at];
-            (visit.end, visit.metres, visit.is_destination) =
-                (end, visit.metres + metres, end == track[track.len() - 1].time);
+            visit.end = end;
+            visit.metres += metres;
+            visit.is_destination = end == track[track.len() - 1].time;
         }
         visits
     }

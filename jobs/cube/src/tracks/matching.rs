@@ -11,24 +11,28 @@ use foldhash::HashMap;
 
 use super::legs::Leg;
 use super::{Fix, Tracer};
-use crate::cells::{Lane, Roads};
+use crate::cells::{Lane, Projection, Roads};
 
-/// So many metres of road are as unlikely as being one and a half standard deviations off.
+/// This many metres of road are as unlikely as being one and a half standard deviations off.
 const METRES_PER_COST: f64 = 30.0;
-/// As a detour, in metres.
-const U_TURN: f64 = 60.0;
+/// A U-turn costs as much as a detour of this many metres.
+const U_TURN_METRES: f64 = 60.0;
 /// States that cost this much more than the best are given up.
 const BEAM: f64 = 20.0;
-/// A way between two points is at most so many times the straight line, and so many metres more.
-const DETOUR: (f64, f64) = (3.0, 500.0);
+/// A way between two points is at most this many times the straight line, plus
+/// [`MAX_DETOUR_METRES`].
+const MAX_DETOUR_RATIO: f64 = 3.0;
+const MAX_DETOUR_METRES: f64 = 500.0;
 
+/// A place on a road where the track may have been at one of its points.
 struct State {
     lane: Lane,
-    /// In metres from the lane's start.
+    /// The metres from the start of the lane.
     offset: f64,
     cost: f64,
-    /// The state that it follows, and the lanes that it has entered since.
+    /// The index of the previous point's state that this one follows.
     previous: usize,
+    /// The lanes entered since that state.
     entered: Vec<Lane>,
 }
 
@@ -38,21 +42,23 @@ struct Label {
     cost: f64,
     metres: f64,
     state: usize,
-    /// The lane before, unless that is the state's own.
+    /// The lane before this one, unless that is the state's own lane.
     via: Option<Lane>,
 }
 
-/// Where no road is near, or none leads on, matching starts again. There is no leg in between.
+/// Returns the legs of a track along the roads. Where no road is near, or none leads on, matching
+/// starts again, with no leg in between.
 pub(super) fn follow(roads: &Roads, track: &[Fix], tracer: &Tracer) -> Vec<Leg> {
     let mut search =
         Search { roads, noise: tracer.noise, labels: HashMap::default(), queue: BinaryHeap::new() };
-    let (mut legs, mut section) = (Vec::new(), Vec::<Vec<State>>::new());
+    let mut legs = Vec::new();
+    let mut section = Vec::<Vec<State>>::new();
     for (at, fix) in track.iter().enumerate() {
         let near = search.near(fix);
         let next = section.last().map(|states| {
-            let (straight, seconds) =
-                (track[at - 1].point.metres_to(fix.point), fix.time - track[at - 1].time);
-            let limit = (DETOUR.0 * straight + DETOUR.1)
+            let straight = track[at - 1].point.metres_to(fix.point);
+            let seconds = fix.time - track[at - 1].time;
+            let limit = (MAX_DETOUR_RATIO * straight + MAX_DETOUR_METRES)
                 .min(tracer.max_speed * seconds + 2.0 * roads.reach());
             search.step(states, &near, limit)
         });
@@ -68,11 +74,13 @@ pub(super) fn follow(roads: &Roads, track: &[Fix], tracer: &Tracer) -> Vec<Leg> 
     legs
 }
 
+/// Dijkstra's search from the states of one point to those of the next.
 struct Search<'a> {
     roads: &'a Roads,
     noise: f64,
     labels: HashMap<Lane, Label>,
-    /// Costs are not negative, so their bits are in order.
+    /// The lanes to expand, by the bits of their cost. Costs are not negative, so their bits sort
+    /// as they do.
     queue: BinaryHeap<Reverse<(u64, Lane)>>,
 }
 
@@ -81,21 +89,23 @@ impl Search<'_> {
         (metres / self.noise).powi(2) / 2.0
     }
 
-    /// The states of a point, as if it were the first.
+    /// Returns the states of a point, with the costs that they would have if it were the first.
     fn near(&self, fix: &Fix) -> Vec<State> {
-        let state = |(lane, offset, metres)| State {
+        let state = |Projection { lane, offset, distance }| State {
             lane,
             offset,
-            cost: self.cost_of_being_off(metres),
+            cost: self.cost_of_being_off(distance),
             previous: 0,
             entered: Vec::new(),
         };
         self.roads.lanes_near(fix.point).map(state).collect()
     }
 
-    /// Those of the next point's states that can be reached within so many metres.
+    /// Returns those of the next point's states, `near`, that can be reached from `states` within
+    /// `limit` metres.
     fn step(&mut self, states: &[State], near: &[State], limit: f64) -> Vec<State> {
-        // Noise may seem to take a track backward. It is then held where it was, and further from its point.
+        // Noise may seem to take a track backward. The track is then held where it was, which is
+        // further from its point.
         let staying = |target: &State| {
             let on_lane = states.iter().enumerate().filter(|(_, state)| state.lane == target.lane);
             let possible = on_lane.filter(|(_, state)| {
@@ -120,7 +130,7 @@ impl Search<'_> {
                 .next()
         };
         let mut found: Vec<Option<State>> = near.iter().map(staying).collect();
-        let mut least =
+        let mut min_cost =
             found.iter().flatten().map(|state| state.cost).fold(f64::INFINITY, f64::min);
 
         self.labels.clear();
@@ -132,7 +142,7 @@ impl Search<'_> {
         let mut unreached = near.len();
         while let Some(Reverse((cost, lane))) = self.queue.pop().filter(|_| unreached > 0) {
             let label = self.labels[&lane];
-            if label.cost > least + BEAM {
+            if label.cost > min_cost + BEAM {
                 break;
             } else if label.cost.to_bits() != cost {
                 continue;
@@ -149,18 +159,21 @@ impl Search<'_> {
                     entered.reverse();
                     *found = Some(State { cost, previous: label.state, entered, ..*target });
                 }
-                (least, unreached) =
-                    (found.as_ref().map_or(least, |state| least.min(state.cost)), unreached - 1);
+                if let Some(state) = found {
+                    min_cost = min_cost.min(state.cost);
+                }
+                unreached -= 1;
             }
             self.leave(lane, Label { via: Some(lane), ..label }, self.roads.length(lane), limit);
         }
-        found.into_iter().flatten().filter(|state| state.cost <= least + BEAM).collect()
+        found.into_iter().flatten().filter(|state| state.cost <= min_cost + BEAM).collect()
     }
 
-    /// Goes so many metres to the end of a lane, and offers each lane that starts there.
+    /// Goes `metres` to the end of a lane, and queues each lane that starts there if this is the
+    /// best way to it so far.
     fn leave(&mut self, lane: Lane, label: Label, metres: f64, limit: f64) {
         for &next in self.roads.after(lane).iter().filter(|_| label.metres + metres <= limit) {
-            let turn = if self.roads.is_u_turn(lane, next) { U_TURN } else { 0.0 };
+            let turn = if self.roads.is_u_turn(lane, next) { U_TURN_METRES } else { 0.0 };
             let label = Label {
                 cost: label.cost + (metres + turn) / METRES_PER_COST,
                 metres: label.metres + metres,
@@ -174,7 +187,8 @@ impl Search<'_> {
     }
 }
 
-/// Adds the legs of the best way through some points' states. Those are the last points of `track`.
+/// Adds the legs of the best way through `section`, which holds the states of the last points of
+/// `track`.
 fn add_legs(roads: &Roads, section: &[Vec<State>], track: &[Fix], legs: &mut Vec<Leg>) {
     let Some(last) =
         section.last().and_then(|states| states.iter().min_by(|a, b| a.cost.total_cmp(&b.cost)))
@@ -195,18 +209,16 @@ fn add_legs(roads: &Roads, section: &[Vec<State>], track: &[Fix], legs: &mut Vec
         let mut pieces: Vec<(Lane, f64)> = lanes.map(|lane| (lane, roads.length(lane))).collect();
         pieces[to.entered.len()].1 = to.offset;
         pieces[0].1 -= from.offset;
-        let (total, mut covered, mut time) =
-            (pieces.iter().map(|piece| piece.1).sum::<f64>(), 0.0, start);
+        let total = pieces.iter().map(|piece| piece.1).sum::<f64>();
+        let mut covered = 0.0;
+        let mut time = start;
         for (lane, metres) in pieces {
             covered += metres;
             let until =
                 if covered >= total { end } else { start + (end - start) * covered / total };
-            legs.extend((until > time).then_some(Leg {
-                cell: lane.cell(),
-                start: time,
-                end: until,
-                metres,
-            }));
+            if until > time {
+                legs.push(Leg { cell: lane.cell(), start: time, end: until, metres });
+            }
             time = until;
         }
     }

@@ -4,7 +4,7 @@ mod clean;
 mod legs;
 mod matching;
 mod measures;
-mod reading;
+mod rows;
 mod stays;
 #[cfg(test)]
 mod tests;
@@ -15,50 +15,51 @@ use serde::{Deserialize, Serialize};
 
 pub use self::legs::Visit;
 pub use self::measures::Measure;
-pub use self::reading::Part;
+pub use self::rows::TrackPart;
 pub use self::stays::Stay;
 pub use self::turns::turns;
 use crate::{Point, Rules};
 
-/// Where something was at some time.
+/// The position of something at one time.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fix {
-    /// In POSIX seconds.
+    /// The time in POSIX seconds.
     pub time: f64,
-    /// Where.
+    /// The position at that time.
     pub point: Point,
 }
 
 impl Fix {
-    /// At an instant.
+    /// Creates a fix at an instant, to the microsecond.
     pub fn new(instant: Timestamp, point: Point) -> Self {
         Self { time: instant.as_microsecond() as f64 / 1e6, point }
     }
 
-    /// An order in which only equal fixes tie.
+    /// Compares by time and then by position, so that only equal fixes tie.
     pub fn order(&self, other: &Self) -> std::cmp::Ordering {
         let key = |fix: &Self| [fix.time, fix.point.latitude(), fix.point.longitude()];
         key(self).partial_cmp(&key(other)).unwrap_or(std::cmp::Ordering::Equal)
     }
 }
 
-/// The instant of some POSIX seconds, to the microsecond.
+/// Returns the instant of some POSIX seconds, to the microsecond.
 pub fn instant(seconds: f64) -> Timestamp {
     Timestamp::from_microsecond((seconds * 1e6).round() as i64).unwrap_or(Timestamp::MAX)
 }
 
-/// How points become tracks, and tracks become values. Lengths are in metres, and times in seconds.
+/// The settings by which points become tracks, and tracks become values. Lengths are in metres, and
+/// times in seconds.
 pub struct Tracer<'a> {
-    /// Where and when things count.
+    /// The rules for where and when things count.
     pub rules: &'a Rules<'a>,
-    /// A track is split at a longer gap.
+    /// A track is split at any gap longer than this.
     pub max_gap: f64,
-    /// A point that could only be reached faster is dropped.
+    /// A point that could only be reached faster than this is dropped.
     pub max_speed: f64,
     /// The standard deviation of a point's error, in each direction.
     pub noise: f64,
-    /// How near a stay keeps to its first point.
+    /// A stay keeps within this distance of its first point.
     pub stay_distance: f64,
-    /// How long it lasts at least.
+    /// A stay lasts at least this long.
     pub stay_time: f64,
 }

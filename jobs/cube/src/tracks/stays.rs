@@ -1,33 +1,36 @@
-//! Where a track stayed: near one of its points, for some time.
+//! Stays: the periods that a track spent near one of its points.
 
 use super::{Fix, Tracer};
 use crate::Point;
 
-/// A stretch in which a track kept near to where the stretch began.
+/// A period in which a track kept near to where the period began.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Stay {
-    /// The time of its first point.
+    /// The time of the stay's first point.
     pub start: f64,
-    /// The time of its last.
+    /// The time of the stay's last point.
     pub end: f64,
-    /// The mean of its points.
+    /// The mean of the stay's points.
     pub centre: Point,
-    /// How many there are.
+    /// The number of points in the stay.
     pub points: usize,
 }
 
 impl Tracer<'_> {
-    /// Each is as early, and then as long, as it can be. The next is looked for from its end on.
+    /// Returns a track's stays. Each is as early, and then as long, as it can be. The search for
+    /// the next begins at its end.
     pub fn stays(&self, track: &[Fix]) -> Vec<Stay> {
         let places: Vec<[f64; 3]> = track.iter().map(|fix| fix.point.in_space()).collect();
-        let (mut stays, mut first, limit) =
-            (Vec::new(), 0, Point::chord(self.stay_distance).powi(2));
+        let mut stays = Vec::new();
+        let mut first = 0;
+        let limit = Point::chord(self.stay_distance).powi(2);
         while first < track.len() {
             let is_near = |place: &&[f64; 3]| {
                 (0..3).map(|axis| (place[axis] - places[first][axis]).powi(2)).sum::<f64>() <= limit
             };
             let near = &track[first..][..places[first..].iter().take_while(is_near).count()];
-            let (start, end) = (near[0].time, near[near.len() - 1].time);
+            let start = near[0].time;
+            let end = near[near.len() - 1].time;
             if end - start < self.stay_time {
                 first += 1;
                 continue;

@@ -16,7 +16,7 @@ fn with_tracer<T>(cells: &dyn Cells, area: Area, work: impl FnOnce(&Tracer) -> T
     let rules = Rules {
         options: &ReadOptions::default(),
         directory: None,
-        clock: &Clock::new(Step::Seconds(300), TimeZone::UTC),
+        clock: &Clock::new(Frequency::Seconds(300), TimeZone::UTC),
         cells,
         period: Timestamp::MIN..Timestamp::MAX,
         area,
@@ -48,7 +48,7 @@ fn fix((time, east, north): (f64, f64, f64)) -> Fix {
 }
 
 fn cells(kind: usize) -> Box<dyn Cells> {
-    let read = |text: String| Gazetteer::read(&bytes::Bytes::from(text), None).unwrap();
+    let read = |text: String| NamedShapes::read(&bytes::Bytes::from(text), None).unwrap();
     let ring = |corners: &[(f64, f64)]| {
         Shape::Polygon(vec![corners.iter().map(|&(x, y)| at(x, y)).collect()]).to_wkt()
     };
@@ -73,9 +73,9 @@ type Cube = BTreeMap<(Cell, Bucket), (f64, f64)>;
 
 fn measured(tracer: &Tracer, measure: Measure, track: &[Fix]) -> Cube {
     let mut cube = Cube::new();
-    tracer.measure(measure, track, &mut |cell, bucket, tally| {
+    tracer.measure(measure, track, &mut |cell, bucket, accumulator| {
         let sums = cube.entry((cell, bucket)).or_default();
-        *sums = (sums.0 + tally.rows as f64, sums.1 + tally.value);
+        *sums = (sums.0 + accumulator.rows as f64, sums.1 + accumulator.value);
     });
     cube
 }
@@ -83,7 +83,8 @@ fn measured(tracer: &Tracer, measure: Measure, track: &[Fix]) -> Cube {
 /// The middle of each tiny step: its cells, its bucket, its seconds and its metres.
 fn walk(tracer: &Tracer, track: &[Fix]) -> Vec<(Vec<Cell>, Bucket, f64, f64)> {
     let step = |[from, to]: [Fix; 2], number: u32| {
-        let (part, steps) = ((f64::from(number) + 0.5) / f64::from(STEPS), f64::from(STEPS));
+        let part = (f64::from(number) + 0.5) / f64::from(STEPS);
+        let steps = f64::from(STEPS);
         let [a, b] = [from, to].map(|fix| <[f64; 2]>::from(fix.point));
         let point: Point = [0, 1].map(|axis| a[axis] + part * (b[axis] - a[axis])).into();
         let bucket = Bucket(((from.time + part * (to.time - from.time)) / 300.0) as i64);
@@ -123,7 +124,8 @@ proptest! {
         let area = Area::new(None, None, is_bounded.then_some((at(500.0, 500.0), 450.0)).filter(|_| kind < 2));
         with_tracer(&*cells(kind), area, |tracer| {
             let steps = walk(tracer, &track);
-            let (mut speeds, mut crossings) = (Cube::new(), [Cube::new(), Cube::new()]);
+            let mut speeds = Cube::new();
+            let mut crossings = [Cube::new(), Cube::new()];
             for (cells, bucket, seconds, metres) in &steps {
                 for &cell in cells {
                     let sums = speeds.entry((cell, *bucket)).or_default();
@@ -145,11 +147,11 @@ proptest! {
             let is_close = |time: f64| (time + 0.2) % 300.0 < 0.4;
             prop_assume!(visits.iter().all(|visit| visit.end - visit.start > 0.2 && !is_close(visit.start) && !is_close(visit.end)));
             let counts = |cube: &Cube| cube.iter().map(|(key, sums)| (*key, sums.0 as i64)).collect::<BTreeMap<_, _>>();
-            let of = |measure| counts(&measured(tracer, measure, &track));
+            let counts_of = |measure| counts(&measured(tracer, measure, &track));
             let ones = |(cells, bucket, ..): &(Vec<Cell>, Bucket, f64, f64)| cells.iter().map(|&cell| ((cell, *bucket), 1)).collect::<BTreeMap<_, _>>();
-            prop_assert_eq!(of(Measure::Flow), speeds.keys().map(|&key| (key, 1)).collect::<BTreeMap<_, _>>());
-            prop_assert_eq!([of(Measure::Inflow), of(Measure::Outflow)], crossings.each_ref().map(counts));
-            prop_assert_eq!([of(Measure::Origins), of(Measure::Destinations)], [&steps[0], &steps[steps.len() - 1]].map(ones));
+            prop_assert_eq!(counts_of(Measure::Flow), speeds.keys().map(|&key| (key, 1)).collect::<BTreeMap<_, _>>());
+            prop_assert_eq!([counts_of(Measure::Inflow), counts_of(Measure::Outflow)], crossings.each_ref().map(counts));
+            prop_assert_eq!([counts_of(Measure::Origins), counts_of(Measure::Destinations)], [&steps[0], &steps[steps.len() - 1]].map(ones));
             Ok(())
         })?;
     }
@@ -190,26 +192,29 @@ fn jumps_and_repeats_are_dropped_and_counted_and_gaps_split() {
         (650.0, 90_100.0, 0.0),
     ];
     let clean = |points: &[(f64, f64, f64)], part| {
-        let mut account = Account::default();
+        let mut stats = ReadStats::default();
         let tracks = with_tracer(&Grid::new(1.0), everywhere(), |tracer| {
-            tracer.clean(points.iter().copied().map(fix).collect(), part, &mut account)
+            tracer.clean(points.iter().copied().map(fix).collect(), part, &mut stats)
         });
         (
             tracks
                 .iter()
                 .map(|track| track.iter().map(|fix| fix.time).collect())
                 .collect::<Vec<Vec<f64>>>(),
-            account.rows.dropped,
+            stats.rows.dropped,
         )
     };
     let expected = (
         vec![vec![10.0, 20.0, 40.0], vec![641.0, 650.0]],
         [(Reason::ImpossibleJump, 2), (Reason::RepeatedTime, 1)].into(),
     );
-    assert_eq!(clean(&points, Part::Point), expected);
-    assert_eq!(clean(&points.into_iter().rev().collect::<Vec<_>>(), Part::Point), expected);
-    assert_eq!(clean(&[(0.0, 0.0, 0.0), (9000.0, 10.0, 0.0)], Part::Ends).0, [[0.0, 9000.0]]);
-    assert_eq!(clean(&points[..2], Part::Ends), (Vec::new(), [(Reason::ImpossibleJump, 2)].into()));
+    assert_eq!(clean(&points, TrackPart::Point), expected);
+    assert_eq!(clean(&points.into_iter().rev().collect::<Vec<_>>(), TrackPart::Point), expected);
+    assert_eq!(clean(&[(0.0, 0.0, 0.0), (9000.0, 10.0, 0.0)], TrackPart::Ends).0, [[0.0, 9000.0]]);
+    assert_eq!(
+        clean(&points[..2], TrackPart::Ends),
+        (Vec::new(), [(Reason::ImpossibleJump, 2)].into())
+    );
 
     // Every ten seconds along one street, but for some points that are 100 km off.
     for (off, lengths, jumps) in
@@ -218,7 +223,7 @@ fn jumps_and_repeats_are_dropped_and_counted_and_gaps_split() {
         let point = |at: u8| {
             (10.0 * f64::from(at), 50.0 * f64::from(at), 1e5 * f64::from(off.contains(&at)))
         };
-        let (tracks, dropped) = clean(&(0..30).map(point).collect::<Vec<_>>(), Part::Point);
+        let (tracks, dropped) = clean(&(0..30).map(point).collect::<Vec<_>>(), TrackPart::Point);
         assert_eq!(tracks.iter().map(Vec::len).collect::<Vec<_>>(), lengths);
         assert_eq!(dropped.into_values().sum::<u64>(), jumps);
     }

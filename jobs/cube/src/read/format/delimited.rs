@@ -13,17 +13,29 @@ use crate::read::field::{Field, Row};
 use crate::read::header;
 use crate::read::limits::{self, Limited};
 use crate::read::sample::OwnedRow;
-use crate::read::table::{Visit, Visitor};
+use crate::read::table::{RowCallback, RowVisitor};
 
-/// Follows every text. It comes out as a row of its own only if no quote was left open.
+/// This mark is appended to every text. It comes out as a row of its own only if no quote was left
+/// open.
 const END_MARK: &[u8] = b"\n\0end\0";
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::read) struct Delimited {
     pub(super) separator: u8,
-    /// The rows of titles and header.
+    /// The number of rows of titles and header.
     skip: usize,
     has_carriage_returns: bool,
+}
+
+/// How far reading has come when the CSV parser takes over.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    /// The number of lines read.
+    lines: u64,
+    /// The number of the last line that held a row.
+    last_row: u64,
+    /// The number of rows of titles and header that are still to come.
+    to_skip: usize,
 }
 
 impl Row for ByteRecord {
@@ -50,30 +62,31 @@ fn is_blank<'a>(fields: impl IntoIterator<Item = &'a u8>) -> bool {
 }
 
 impl Delimited {
-    /// Finds the separator that gives the most rows one width, and then the header.
+    /// Finds the separator that gives the most rows one width, and then the header. `is_whole` says
+    /// that `head` is the entire text, so that its last row is complete.
     pub(super) fn recognise(head: &str, is_whole: bool) -> (Self, Vec<String>) {
         let records = |separator| {
             let all = reader(head.as_bytes(), separator)
                 .into_byte_records()
                 .flatten()
                 .filter(|record| !is_blank(record.as_slice()));
-            let mut records: Vec<ByteRecord> = all.take(header::ROWS + 1).collect();
+            let mut records: Vec<ByteRecord> = all.take(header::MAX_ROWS + 1).collect();
             records.truncate(records.len().saturating_sub(usize::from(!is_whole)).max(1));
             records
         };
         let evenness = |&separator: &u8| {
-            let (records, mut rows_by_width) = (records(separator), BTreeMap::new());
+            let records = records(separator);
+            let mut rows_by_width = BTreeMap::new();
             records
                 .iter()
                 .filter(|record| record.len() > 1)
                 .for_each(|record| *rows_by_width.entry(record.len()).or_insert(0) += 1);
-            let (divided, even) = (
-                rows_by_width.values().sum::<usize>(),
-                rows_by_width.into_values().max().unwrap_or(0),
-            );
+            let divided = rows_by_width.values().sum::<usize>();
+            let even = rows_by_width.into_values().max().unwrap_or(0);
             divided + even
         };
-        // Of equals the last wins: commas are also decimal marks, and times hold spaces.
+        // Of equally good separators the last wins, because commas are also decimal marks. A space
+        // is the last resort, because times hold spaces.
         let best = b",|;\t"
             .iter()
             .copied()
@@ -86,61 +99,66 @@ impl Delimited {
         (Self { separator, skip, has_carriage_returns: head.contains('\r') }, header)
     }
 
+    /// Reads all rows, and returns the number of lines. Simple lines take the fast path, and the
+    /// CSV parser takes over at the first other line.
     pub(super) fn visit(
         &self,
         text: &mut dyn Read,
         is_first: bool,
-        visitor: &mut (impl Visit + ?Sized),
+        visitor: &mut (impl RowVisitor + ?Sized),
     ) -> Result<u64, Error> {
-        let (mut number, mut last, mut to_skip) = (0, 0, if is_first { self.skip } else { 0 });
+        let to_skip = if is_first { self.skip } else { 0 };
+        let mut progress = Progress { to_skip, ..Progress::default() };
         let mut blocks = Blocks::new(self.separator, self.has_carriage_returns);
         while let Some(lines) = blocks.next(text)? {
             for line in lines {
-                number += 1;
+                progress.lines += 1;
                 if !line.starts_with_content() && is_blank(line.bytes()) {
                     continue;
                 }
-                last = number;
-                if to_skip > 0 {
-                    to_skip -= 1;
-                } else if visitor.line(number, &line).is_break() {
-                    return Ok(number);
+                progress.last_row = progress.lines;
+                if progress.to_skip > 0 {
+                    progress.to_skip -= 1;
+                } else if visitor.line(progress.lines, &line).is_break() {
+                    return Ok(progress.lines);
                 }
             }
         }
-        let rows: &mut Visitor = &mut |number, row| visitor.row(number, row);
-        self.parse(&mut blocks.rest().chain(text), (is_first, to_skip), (number, last), rows)
+        let rows: &mut RowCallback = &mut |number, row| visitor.row(number, row);
+        self.parse(&mut blocks.rest().chain(text), is_first, progress, rows)
     }
 
-    /// Goes on after so many lines, of which the `last` held a row.
+    /// Reads the rest of a text with the CSV parser, and returns the number of lines in all of it.
     fn parse(
         &self,
         text: &mut dyn Read,
-        (is_first, mut to_skip): (bool, usize),
-        (lines, last): (u64, u64),
-        visitor: &mut Visitor,
+        is_first: bool,
+        progress: Progress,
+        visitor: &mut RowCallback,
     ) -> Result<u64, Error> {
-        let allowance = Cell::new(limits::ROW_BYTES);
+        let Progress { lines, last_row, mut to_skip } = progress;
+        let allowance = Cell::new(limits::MAX_ROW_BYTES);
         let mut reader = reader(
             Limited {
                 inner: text.chain(END_MARK),
                 allowance: &allowance,
-                problem: limits::LONG_ROW,
+                problem: limits::ROW_TOO_LONG,
             },
             self.separator,
         );
-        let (mut record, mut line, mut previous) = (ByteRecord::new(), last, last);
+        let mut record = ByteRecord::new();
+        let mut line = last_row;
+        let mut previous = last_row;
         while reader.read_byte_record(&mut record)? {
-            allowance.set(limits::ROW_BYTES);
+            allowance.set(limits::MAX_ROW_BYTES);
             if record.as_slice() == &END_MARK[1..] {
                 return Ok(lines + reader.position().line() - 2);
             }
-            // The parser counts line feeds, and a row that ends in a carriage return stops short of its own.
-            (previous, line) = (
-                line,
-                (lines + reader.position().line() - u64::from(!self.has_carriage_returns))
-                    .max(line + 1),
-            );
+            previous = line;
+            // The parser counts line feeds, and a row that ends in a carriage return stops short of
+            // its own.
+            let counted = lines + reader.position().line() - u64::from(!self.has_carriage_returns);
+            line = counted.max(previous + 1);
             if is_blank(record.as_slice()) {
                 continue;
             }
@@ -156,11 +174,11 @@ impl Delimited {
         )))
     }
 
-    /// Where a row surely begins in a window from the middle of a file.
+    /// Returns an offset at which a row surely begins, in a window from the middle of a file.
     ///
     /// A line break may lie inside quotes, so a cut is made only after several plausible rows, and
-    /// only if all quotes from there on pair up. Should one be wrong even so, the part before it ends
-    /// in an open quote and fails.
+    /// only if all quotes from there on pair up. Should a cut be wrong even so, the part before it
+    /// ends in an open quote and fails.
     pub(super) fn row_start(
         &self,
         window: &[u8],
@@ -180,7 +198,7 @@ impl Delimited {
             .find_map(after_plausible_rows)
     }
 
-    /// Whether every quote opens a field, closes one, or is doubled inside one.
+    /// Returns whether every quote opens a field, closes one, or is doubled inside one.
     fn quotes_pair_up(&self, text: &[u8]) -> bool {
         let is_edge = |byte: Option<&u8>| {
             byte.is_none_or(|byte| [self.separator, b'\n', b'\r', b'"'].contains(byte))
@@ -221,7 +239,11 @@ mod tests {
                     ControlFlow::Continue(())
                 };
                 let text = &mut text.as_bytes();
-                let length = if is_plain { format.parse(text, (true, skip), (0, 0), &mut take) } else { format.visit(text, true, &mut take as &mut Visitor) };
+                let length = if is_plain {
+                    format.parse(text, true, Progress { to_skip: skip, ..Progress::default() }, &mut take)
+                } else {
+                    format.visit(text, true, &mut take as &mut RowCallback)
+                };
                 // A row's number is a guess after a carriage return that ends no line.
                 let is_numbered = !(rest.contains('\r') || has_carriage_returns && rest.contains('\n'));
                 (length.ok(), rows.into_iter().map(|(number, fields)| (is_numbered.then_some(number), fields)).collect::<Vec<_>>())

@@ -12,15 +12,15 @@ use serde_json::Value;
 use crate::Error;
 use crate::read::field::{Field, Row};
 use crate::read::limits::{self, Limited};
-use crate::read::table::Visitor;
+use crate::read::table::RowCallback;
 use crate::read::text;
 
 /// The keys of this many objects become the columns.
-const SAMPLE: u64 = 1000;
-/// JSON Lines must have a sound row within so many lines.
+const SAMPLE_OBJECTS: u64 = 1000;
+/// JSON Lines must have a valid row within this many lines.
 const FIRST_LINES: usize = 5;
 /// The keys under which a document may keep its rows.
-const ROWS: [&str; 4] = ["features", "results", "data", "records"];
+const ROW_KEYS: [&str; 4] = ["features", "results", "data", "records"];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::read) struct Json {
@@ -30,9 +30,10 @@ pub(in crate::read) struct Json {
     paths: Vec<Vec<String>>,
 }
 
-type Take<'a> = dyn FnMut(u64, Option<&Value>) -> ControlFlow<()> + 'a;
+type OnObject<'a> = dyn FnMut(u64, Option<&Value>) -> ControlFlow<()> + 'a;
 
 impl Json {
+    /// Returns whether a text begins like JSON that holds rows.
     pub(super) fn begins(text: &str) -> bool {
         let mut signs = text.chars().filter(|letter| !letter.is_whitespace());
         matches!(
@@ -50,9 +51,9 @@ impl Json {
         let mut paths = Vec::new();
         json.objects(text, &mut |number, object| {
             object.into_iter().for_each(|object| add_paths(object, &mut Vec::new(), &mut paths));
-            if number < SAMPLE { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if number < SAMPLE_OBJECTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
         })?;
-        // A feature's own `type` must not hide a property of that name.
+        // A GeoJSON feature's own `type` must not hide a property of that name.
         if paths.iter().any(|path| path[0] == "properties") {
             paths.retain(|path| path != &["type"]);
         }
@@ -64,7 +65,11 @@ impl Json {
         Ok((json, header))
     }
 
-    pub(super) fn visit(&self, text: &mut dyn Read, visitor: &mut Visitor) -> Result<u64, Error> {
+    pub(super) fn visit(
+        &self,
+        text: &mut dyn Read,
+        visitor: &mut RowCallback,
+    ) -> Result<u64, Error> {
         self.objects(text, &mut |number, object| match object {
             Some(object) => visitor(
                 number,
@@ -74,13 +79,15 @@ impl Json {
         })
     }
 
-    fn objects(&self, text: &mut dyn Read, take: &mut Take) -> Result<u64, Error> {
-        let allowance = Cell::new(limits::ROW_BYTES);
+    /// Calls `on_object` with each row, and returns the number of rows or lines.
+    fn objects(&self, text: &mut dyn Read, on_object: &mut OnObject) -> Result<u64, Error> {
+        let allowance = Cell::new(limits::MAX_ROW_BYTES);
         let mut text = BufReader::with_capacity(
             1 << 16,
-            Limited { inner: text, allowance: &allowance, problem: limits::LONG_ROW },
+            Limited { inner: text, allowance: &allowance, problem: limits::ROW_TOO_LONG },
         );
-        let mut rows = Rows { take, allowance: &allowance, number: 0, has_stopped: false };
+        let mut rows =
+            RowStream { on_object, allowance: &allowance, number: 0, has_stopped: false };
         if self.is_lines {
             let mut line = Vec::new();
             while !rows.has_stopped && text.read_until(self.line_end, &mut line)? > 0 {
@@ -108,11 +115,12 @@ impl Json {
     }
 }
 
-/// Judges by the first line that is JSON or opens some. Comments and damaged rows may come before it.
+/// Returns whether a text is JSON Lines, judging by the first line that is JSON or opens some.
+/// Comments and damaged rows may come before that line.
 fn has_an_object_on_each_line(head: &str) -> bool {
     let is_row = |value: Value| {
         value.is_object()
-            && !ROWS.iter().any(|key| value[key][0].is_object() || value["features"].is_array())
+            && !ROW_KEYS.iter().any(|key| value[key][0].is_object() || value["features"].is_array())
     };
     let judge = |line: &str| {
         let opens = || serde_json::from_str::<IgnoredAny>(line).is_err_and(|error| error.is_eof());
@@ -122,10 +130,11 @@ fn has_an_object_on_each_line(head: &str) -> bool {
     lines.take(FIRST_LINES).find_map(judge) == Some(true)
 }
 
-/// Also takes what is not quite JSON: a legacy code page, the mark of a joined file, a comma at the end, and Python's NaN.
+/// Parses one line. It also accepts some things that are not quite JSON: a legacy code page, the
+/// byte-order mark of a joined file, a trailing comma, and Python's NaN.
 fn parse_line(line: &[u8]) -> Option<Value> {
     let mended = || {
-        text::lenient(line)
+        text::decode_lenient(line)
             .trim_start_matches('\u{feff}')
             .trim_end()
             .trim_end_matches(',')
@@ -135,7 +144,7 @@ fn parse_line(line: &[u8]) -> Option<Value> {
     serde_json::from_slice(line).or_else(|_| serde_json::from_str(&mended())).ok()
 }
 
-/// Says whether anything follows.
+/// Skips white space, and returns whether anything follows it.
 fn skip_spaces(text: &mut impl BufRead) -> Result<bool, Error> {
     while text.fill_buf()?.first().is_some_and(u8::is_ascii_whitespace) {
         text.consume(1);
@@ -143,19 +152,20 @@ fn skip_spaces(text: &mut impl BufRead) -> Result<bool, Error> {
     Ok(!text.fill_buf()?.is_empty())
 }
 
+/// Adds the path of each new leaf of `value` to `paths`. A GeoJSON geometry counts as a leaf.
 fn add_paths(value: &Value, path: &mut Vec<String>, paths: &mut Vec<Vec<String>>) {
     match value
         .as_object()
         .filter(|fields| !fields.contains_key("coordinates") || !fields.contains_key("type"))
     {
         Some(fields) => {
-            for (key, value) in fields.iter().take(limits::COLUMNS + 1) {
+            for (key, value) in fields.iter().take(limits::MAX_COLUMNS + 1) {
                 path.push(key.clone());
                 add_paths(value, path, paths);
                 path.pop();
             }
         }
-        None if path.is_empty() || paths.len() > limits::COLUMNS || paths.contains(path) => {}
+        None if path.is_empty() || paths.len() > limits::MAX_COLUMNS || paths.contains(path) => {}
         None => paths.push(path.clone()),
     }
 }
@@ -163,7 +173,7 @@ fn add_paths(value: &Value, path: &mut Vec<String>, paths: &mut Vec<Vec<String>>
 struct Object<'a> {
     object: &'a Value,
     paths: &'a [Vec<String>],
-    /// By column: the text of each list or line, once any is asked for.
+    /// The text of the list or line in each column, made when the first is asked for.
     lists: OnceCell<Vec<String>>,
 }
 
@@ -207,24 +217,25 @@ impl Row for Object<'_> {
     }
 }
 
-/// Walks through a document, handing on the objects of its array or its `features` one at a time.
-struct Rows<'a, 'b> {
-    take: &'a mut Take<'b>,
+/// A visitor that streams a document, and passes on the objects of its array or its `features` one
+/// at a time.
+struct RowStream<'a, 'b> {
+    on_object: &'a mut OnObject<'b>,
     allowance: &'a Cell<u64>,
     number: u64,
     has_stopped: bool,
 }
 
-impl Rows<'_, '_> {
+impl RowStream<'_, '_> {
     fn offer(&mut self, value: Option<&Value>) {
-        self.allowance.set(limits::ROW_BYTES);
+        self.allowance.set(limits::MAX_ROW_BYTES);
         self.number += 1;
         self.has_stopped =
-            (self.take)(self.number, value.filter(|value| value.is_object())).is_break();
+            (self.on_object)(self.number, value.filter(|value| value.is_object())).is_break();
     }
 }
 
-impl<'de> DeserializeSeed<'de> for &mut Rows<'_, '_> {
+impl<'de> DeserializeSeed<'de> for &mut RowStream<'_, '_> {
     type Value = ();
 
     fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
@@ -232,7 +243,7 @@ impl<'de> DeserializeSeed<'de> for &mut Rows<'_, '_> {
     }
 }
 
-impl<'de> de::Visitor<'de> for &mut Rows<'_, '_> {
+impl<'de> de::Visitor<'de> for &mut RowStream<'_, '_> {
     type Value = ();
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
@@ -251,7 +262,7 @@ impl<'de> de::Visitor<'de> for &mut Rows<'_, '_> {
 
     fn visit_map<A: MapAccess<'de>>(self, mut fields: A) -> Result<(), A::Error> {
         while let Some(key) = fields.next_key::<String>()? {
-            if ROWS.contains(&key.as_str()) {
+            if ROW_KEYS.contains(&key.as_str()) {
                 fields.next_value_seed(&mut *self)?
             } else {
                 fields.next_value::<IgnoredAny>().map(drop)?

@@ -15,12 +15,12 @@ use self::delimited::Delimited;
 use self::json::Json;
 pub(super) use self::lines::Line;
 pub use self::parquet::ParquetFile;
-pub(super) use self::parquet::Rows;
+pub(super) use self::parquet::{RowBatch, RowGroup};
 use self::xlsx::Sheet;
 use super::field::Row;
-use super::limits::contain;
-use super::packing::{Content, HEAD};
-use super::table::{Visit, Visitor};
+use super::limits::catch_panic;
+use super::packing::{Content, HEAD_BYTES};
+use super::table::{RowCallback, RowVisitor};
 use super::text::Charset;
 use crate::{Blob, Error};
 
@@ -32,11 +32,20 @@ pub(super) enum Format {
     Xlsx(Sheet),
 }
 
-/// A part of a table, and about how many bytes of text it is worth.
-pub(super) type Part = (Range<u64>, u64);
+/// A part of a table that can be read by itself.
+pub(super) struct TablePart {
+    /// The part's bytes in a text, or its row groups in a Parquet file.
+    pub(super) range: Range<u64>,
+    /// The approximate number of bytes of text that take as long to process.
+    pub(super) weight: u64,
+}
 
 impl Format {
-    /// The format and header of each table in a content that begins with `head`.
+    /// Returns the format and header of each table in a content that begins with `head`.
+    ///
+    /// # Errors
+    /// [`Error::NotEvents`] if the content is in no known format, and other errors if it is
+    /// damaged.
     pub(super) fn recognise(
         head: &[u8],
         content: Content,
@@ -45,23 +54,18 @@ impl Format {
         match head {
             [b'P', b'A', b'R', b'1', ..] => Ok(vec![(
                 Self::Parquet,
-                content.at_random(|blob| Ok(ParquetFile::open(blob)?.header()))?,
+                content.with_random_access(|blob| Ok(ParquetFile::open(blob)?.header()))?,
             )]),
             [b'P', b'K', 3, 4, ..] => {
-                let sheets = contain(|| content.at_random(Sheet::find_all))?;
+                let sheets = catch_panic(|| content.with_random_access(Sheet::find_all))?;
                 Ok(sheets.into_iter().map(|(sheet, header)| (Self::Xlsx(sheet), header)).collect())
             }
             _ => {
                 let charset = Charset::detect(head, encoding)?;
                 let text = charset.decode_head(head);
-                if text
-                    .chars()
-                    .take(1000)
-                    .filter(|letter| letter.is_control() && !letter.is_whitespace())
-                    .count()
-                    > text.len().min(1000) / 50 + 1
-                {
-                    return Err(Error::NotEvents("is in no known format; save it as CSV, Parquet, JSON Lines, GeoJSON or xlsx".into()));
+                if looks_binary(&text) {
+                    let problem = "is in no known format; save it as CSV, Parquet, JSON Lines, GeoJSON or xlsx";
+                    return Err(Error::NotEvents(problem.into()));
                 }
                 Ok(if text.trim().is_empty() {
                     Vec::new()
@@ -72,7 +76,7 @@ impl Format {
                     vec![(Self::Json(charset, json), header)]
                 } else {
                     let (delimited, header) =
-                        Delimited::recognise(&text, (head.len() as u64) < HEAD);
+                        Delimited::recognise(&text, (head.len() as u64) < HEAD_BYTES);
                     vec![(Self::Delimited(charset, delimited), header)]
                 })
             }
@@ -84,30 +88,32 @@ impl Format {
         content: Content,
         part: Option<Range<u64>>,
         columns: &[usize],
-        visitor: &mut (impl Visit + ?Sized),
+        visitor: &mut (impl RowVisitor + ?Sized),
     ) -> Result<u64, Error> {
         let is_first = part.as_ref().is_none_or(|part| part.start == 0);
-        let rows: &mut Visitor = &mut |number, row| visitor.row(number, row);
+        let rows: &mut RowCallback = &mut |number, row| visitor.row(number, row);
         match self {
             Self::Delimited(charset, format) => content.stream(part, |bytes| {
                 format.visit(&mut charset.decode(bytes, is_first), is_first, visitor)
             }),
             Self::Json(charset, format) => content
                 .stream(part, |bytes| format.visit(&mut charset.decode(bytes, is_first), rows)),
-            Self::Parquet => {
-                content.at_random(|blob| ParquetFile::open(blob)?.visit(part, columns, rows))
+            Self::Parquet => content
+                .with_random_access(|blob| ParquetFile::open(blob)?.visit(part, columns, rows)),
+            Self::Xlsx(sheet) => {
+                catch_panic(|| content.with_random_access(|blob| sheet.visit(blob, rows)))
             }
-            Self::Xlsx(sheet) => contain(|| content.at_random(|blob| sheet.visit(blob, rows))),
         }
     }
 
-    /// Cuts a file that is not packed into parts of about `size`; `None` if its format cannot be cut.
+    /// Cuts a file that is not packed into parts of about `size` bytes, or returns `None` if its
+    /// format cannot be cut.
     pub(super) fn cut(
         &self,
         blob: &dyn Blob,
         size: u64,
         is_plausible: &dyn Fn(&dyn Row) -> bool,
-    ) -> Result<Option<Vec<Part>>, Error> {
+    ) -> Result<Option<Vec<TablePart>>, Error> {
         match self {
             Self::Delimited(charset, format) if charset.is_ascii_compatible() => {
                 cut_text(blob, size, |window| format.row_start(window, is_plausible))
@@ -126,31 +132,42 @@ impl Format {
         if let Self::Xlsx(sheet) = self { Some(&sheet.name) } else { None }
     }
 
-    /// Whether its separator is one that goes with a decimal comma.
+    /// Returns whether the format's separator is one that goes with a decimal comma.
     pub(super) fn hints_at_decimal_comma(&self) -> bool {
         matches!(self, Self::Delimited(_, format) if format.separator == b';')
     }
 }
 
-/// Into how many equal parts of at most `size` to cut. An even number keeps two cores equally busy.
-fn parts(total: u64, size: u64) -> u64 {
+/// Returns whether over about one in fifty of a text's first characters are control characters.
+fn looks_binary(text: &str) -> bool {
+    let controls =
+        text.chars().take(1000).filter(|letter| letter.is_control() && !letter.is_whitespace());
+    controls.count() > text.len().min(1000) / 50 + 1
+}
+
+/// Returns into how many equal parts of at most `size` to cut. An even number keeps two cores
+/// equally busy.
+fn part_count(total: u64, size: u64) -> u64 {
     if total <= size / 8 { 1 } else { total.div_ceil(size).next_multiple_of(2) }
 }
 
-/// `row_start` finds where some row begins in a window of the text, if it can be sure.
+/// Cuts a text at the starts of rows. `row_start` finds where some row begins in a window of the
+/// text, if it can be sure.
 fn cut_text(
     blob: &dyn Blob,
     size: u64,
     row_start: impl Fn(&[u8]) -> Option<usize>,
-) -> Result<Option<Vec<Part>>, Error> {
-    let (mut cuts, parts) = (vec![0], parts(blob.size(), size));
+) -> Result<Option<Vec<TablePart>>, Error> {
+    let mut cuts = vec![0];
+    let parts = part_count(blob.size(), size);
     for from in (1..parts).map(|part| blob.size() / parts * part) {
-        let cut = row_start(&blob.fetch(from..blob.size().min(from + HEAD))?)
+        let cut = row_start(&blob.fetch(from..blob.size().min(from + HEAD_BYTES))?)
             .map(|start| from + start as u64);
         cuts.extend(cut.filter(|cut| Some(cut) > cuts.last() && *cut < blob.size()));
     }
     cuts.push(blob.size());
-    Ok(Some(cuts.windows(2).map(|pair| (pair[0]..pair[1], pair[1] - pair[0])).collect()))
+    let part = |&[start, end]: &[u64; 2]| TablePart { range: start..end, weight: end - start };
+    Ok(Some(cuts.array_windows().map(part).collect()))
 }
 
 impl fmt::Display for Format {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use crate::blob::BlobReader;
 use crate::read::field::{Field, Row};
 use crate::read::sample::OwnedRow;
-use crate::read::table::Visitor;
+use crate::read::table::RowCallback;
 use crate::read::time::{self, Moment};
 use crate::read::{header, limits};
 use crate::{Blob, Error};
@@ -17,12 +17,12 @@ use crate::{Blob, Error};
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(in crate::read) struct Sheet {
     pub(super) name: String,
-    /// The rows of titles and header.
+    /// The number of rows of titles and header.
     skip: usize,
 }
 
 impl Sheet {
-    /// The visible sheets that hold anything, with their headers.
+    /// Returns the visible sheets that hold anything, with their headers.
     pub(super) fn find_all(blob: &dyn Blob) -> Result<Vec<(Self, Vec<String>)>, Error> {
         let mut book = Xlsx::new(BlobReader::whole(blob))?;
         let mut sheets = Vec::new();
@@ -31,7 +31,7 @@ impl Sheet {
             if sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet {
                 visit(&mut book, &sheet.name, 0, &mut |number, row| {
                     rows.extend(row.map(|row| OwnedRow::new(number, row, 0)));
-                    if rows.len() < header::ROWS {
+                    if rows.len() < header::MAX_ROWS {
                         ControlFlow::Continue(())
                     } else {
                         ControlFlow::Break(())
@@ -44,19 +44,22 @@ impl Sheet {
         Ok(sheets)
     }
 
-    pub(super) fn visit(&self, blob: &dyn Blob, visitor: &mut Visitor) -> Result<u64, Error> {
+    pub(super) fn visit(&self, blob: &dyn Blob, visitor: &mut RowCallback) -> Result<u64, Error> {
         visit(&mut Xlsx::new(BlobReader::whole(blob))?, &self.name, self.skip, visitor)
     }
 }
 
+/// Calls `visitor` with each row of a sheet that is not empty, after the first `skip` such rows.
+/// Returns the number of the last row read.
 fn visit(
     book: &mut Xlsx<BlobReader>,
     name: &str,
     mut skip: usize,
-    visitor: &mut Visitor,
+    visitor: &mut RowCallback,
 ) -> Result<u64, Error> {
     let mut cells = book.worksheet_cells_reader(name)?;
-    let (mut row, mut number) = (Vec::new(), 0);
+    let mut row = Vec::new();
+    let mut number = 0;
     loop {
         let cell = cells.next_cell()?;
         let position = cell
@@ -98,7 +101,7 @@ fn field<'a>(cell: &'a DataRef) -> Field<'a> {
         }
         DataRef::SharedString(text) => Field::text(text.as_bytes()),
         DataRef::Bool(truth) => Field::Text(if *truth { b"true" } else { b"false" }),
-        // A time of day has no date, and stays a fraction.
+        // A time of day has no date, so it stays a fraction of a day.
         DataRef::DateTime(serial) if !(1.0..3e6).contains(&serial.as_f64()) => {
             Field::number_or_empty(serial.as_f64())
         }

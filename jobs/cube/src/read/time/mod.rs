@@ -10,16 +10,16 @@ use serde::{Deserialize, Serialize};
 
 use self::scanner::Scanner;
 
-/// Which comes first in a date that ends with the year.
+/// The order of day and month in a date that ends with the year.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum DateOrder {
-    /// 4/1/2014 is in January.
+    /// The day comes first, so 4/1/2014 is in January.
     DayFirst,
-    /// 4/1/2014 is in April.
+    /// The month comes first, so 4/1/2014 is in April.
     MonthFirst,
 }
 
-/// A time that may still need a zone.
+/// A time that may still need a time zone.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Moment {
     Instant(Timestamp),
@@ -27,14 +27,15 @@ pub(crate) enum Moment {
 }
 
 impl Moment {
-    /// The years 1000 to 2999. Those such as 1 and 9999 are what databases write for "unknown".
+    /// The seconds of the years 1000 to 2999. Years such as 1 and 9999 are what databases write for
+    /// "unknown".
     pub(super) const PLAUSIBLE: std::ops::Range<i64> = -30_610_224_000..32_503_680_000;
 
     pub(super) fn is_plausible(&self) -> bool {
         Self::PLAUSIBLE.contains(&self.to_second().0)
     }
 
-    /// From seconds since 1970, in UTC or on the wall clock.
+    /// Creates a moment from seconds since 1970, in UTC or on the wall clock.
     pub(crate) fn from_second(second: i64, is_utc: bool) -> Option<Self> {
         let instant = Timestamp::from_second(second).ok()?;
         Some(if is_utc {
@@ -44,6 +45,7 @@ impl Moment {
         })
     }
 
+    /// Returns the seconds since 1970, and whether they are in UTC.
     pub(super) fn to_second(self) -> (i64, bool) {
         match self {
             Self::Instant(instant) => (instant.as_second(), true),
@@ -54,13 +56,13 @@ impl Moment {
     }
 }
 
-/// Reads a date with an optional time and offset, or a number. A date that ends with the year
+/// Parses a date with an optional time and offset, or a number. A date that ends with the year
 /// needs an `order`.
 pub(super) fn parse(text: &[u8], order: Option<DateOrder>) -> Option<Moment> {
     Scanner(text).moment(order).or_else(|| from_number(super::number::parse_ungrouped(text)?))
 }
 
-/// Reads a spreadsheet's serial from 1954 to 2119, digits such as 20140401 or 20140401133000, or
+/// Converts a spreadsheet's serial from 1954 to 2119, digits such as 20140401 or 20140401133000, or
 /// POSIX time in the one unit that puts it between 1973 and 2286.
 pub(super) fn from_number(number: f64) -> Option<Moment> {
     const SERIAL_OF_1970: f64 = 25_569.0;
@@ -79,7 +81,7 @@ pub(super) fn from_number(number: f64) -> Option<Moment> {
     Timestamp::from_second(seconds as i64).ok().map(Moment::Instant)
 }
 
-/// Reads `6`, `6 PM`, `06:30:15`, or the start of `6:00-6:59`, as seconds since midnight.
+/// Parses `6`, `6 PM`, `06:30:15`, or the start of `6:00-6:59`, into seconds since midnight.
 pub(super) fn parse_time_of_day(text: &[u8], is_military: bool) -> Option<i32> {
     if let Ok(number) = fast_float2::parse(text) {
         return time_of_day_from_number(number, is_military);
@@ -88,7 +90,8 @@ pub(super) fn parse_time_of_day(text: &[u8], is_military: bool) -> Option<i32> {
     scanner.time().filter(|_| matches!(scanner.0, [] | [b'-', ..] | b"Uhr" | b"h"))
 }
 
-/// A whole number is an hour, or an hour and minutes. A fraction is a part of a day.
+/// Converts a number into seconds since midnight. A whole number is an hour or, if `is_military`,
+/// an hour and minutes. A fraction is a part of a day.
 pub(super) fn time_of_day_from_number(number: f64, is_military: bool) -> Option<i32> {
     let whole = number as i32;
     match number.fract() {
@@ -98,13 +101,15 @@ pub(super) fn time_of_day_from_number(number: f64, is_military: bool) -> Option<
     }
 }
 
-/// A leap second belongs to the minute that it ends, and 24:00 to the next day.
+/// Returns the seconds since midnight of a valid time. A leap second belongs to the minute that it
+/// ends, and 24:00 to the next day.
 fn seconds_of_day(hour: i32, minute: i32, second: i32) -> Option<i32> {
     let is_valid = (0..24).contains(&hour) && (0..60).contains(&minute) && second <= 60;
     (is_valid || (hour, minute, second) == (24, 0, 0))
         .then(|| 3600 * hour + 60 * minute + second.min(59))
 }
 
+/// Returns the time that is `seconds` after a date's midnight, which may be on a later day.
 pub(super) fn at(date: Date, seconds: i32) -> Option<DateTime> {
     match seconds {
         0..86_400 => Some(date.at(

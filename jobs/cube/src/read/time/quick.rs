@@ -1,9 +1,11 @@
-//! The commonest forms of time, read without the scanner's search through all the others.
+//! A fast parser for the commonest forms of time, which avoids the scanner's search through all the
+//! others.
 
 use super::DateOrder;
 
-/// Seconds since 1970 and whether they are in UTC, for `2014-04-01 13:30` or `4/1/2014 3:30`, perhaps with
-/// a `T`, seconds, their fraction and a `Z`. `None` for anything else, which may still be a time.
+/// Returns the seconds since 1970, and whether they are in UTC, for `2014-04-01 13:30` or `4/1/2014
+/// 3:30`, perhaps with a `T`, seconds, their fraction and a `Z`. Returns `None` for anything else,
+/// which may still be a time.
 #[inline(always)]
 pub(in crate::read) fn parse(text: &[u8], order: Option<DateOrder>) -> Option<(i64, bool)> {
     let (year, month, day, rest) =
@@ -17,19 +19,20 @@ pub(in crate::read) fn parse(text: &[u8], order: Option<DateOrder>) -> Option<(i
             (100 * pair(*a, *b)? + pair(*c, *d)?, month, day, rest)
         };
     let (hour, [a, b, rest @ ..]) = before(rest, b':')? else { return None };
-    let (minute, (second, rest)) = (
-        pair(*a, *b)?,
-        if let [b':', a, b, rest @ ..] = rest { (pair(*a, *b)?, rest) } else { (0, rest) },
-    );
+    let minute = pair(*a, *b)?;
+    let (second, rest) =
+        if let [b':', a, b, rest @ ..] = rest { (pair(*a, *b)?, rest) } else { (0, rest) };
     let fraction = if let [b'.', digits @ ..] = rest {
         1 + digits.iter().take_while(|byte| byte.is_ascii_digit()).count()
     } else {
         0
     };
-    // Without seconds, a point may stand for their colon.
+    // In a time without seconds, a point may stand for the colon before them.
     let has_seconds = text.len() - rest.len() >= 6 && text[text.len() - rest.len() - 6] == b':';
+    if fraction > 0 && !has_seconds {
+        return None;
+    }
     let is_utc = match &rest[fraction..] {
-        _ if fraction > 0 && !has_seconds => return None,
         [] => false,
         [b'Z'] => true,
         _ => return None,
@@ -47,7 +50,8 @@ fn pair(tens: u8, ones: u8) -> Option<u32> {
     (tens < 10 && ones < 10).then_some(10 * tens + ones)
 }
 
-/// One or two digits, and what follows the mark after them.
+/// Parses one or two digits followed by `mark`, and returns their value and the text after the
+/// mark.
 #[inline(always)]
 fn before(text: &[u8], mark: u8) -> Option<(u32, &[u8])> {
     match text {
@@ -57,7 +61,8 @@ fn before(text: &[u8], mark: u8) -> Option<(u32, &[u8])> {
     }
 }
 
-/// Since 1970, for the years in which every fourth is a leap year.
+/// Returns the days since 1970 of a valid date from 1901 to 2099, when every fourth year is a leap
+/// year.
 #[inline(always)]
 fn days(year: u32, month: u32, day: u32) -> Option<i64> {
     const BEFORE: [u32; 13] = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
@@ -67,9 +72,9 @@ fn days(year: u32, month: u32, day: u32) -> Option<i64> {
                 + u32::from(year.is_multiple_of(4) && month > 2),
         )
     };
-    let of_year = before(month)? + day;
-    let is_valid = (1901..2100).contains(&year) && day > 0 && of_year <= before(month + 1)?;
-    is_valid.then(|| i64::from((year - 1901) * 1461 / 4 + of_year) - 25_203)
+    let day_of_year = before(month)? + day;
+    let is_valid = (1901..2100).contains(&year) && day > 0 && day_of_year <= before(month + 1)?;
+    is_valid.then(|| i64::from((year - 1901) * 1461 / 4 + day_of_year) - 25_203)
 }
 
 #[cfg(test)]

@@ -22,7 +22,7 @@ const MONTHS: [&str; 12] = [
 const WEEKDAYS: [&str; 7] =
     ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
 
-/// The text that is still to be read.
+/// A parser that holds the text which is still to be read.
 pub(super) struct Scanner<'a>(pub(super) &'a [u8]);
 
 impl Scanner<'_> {
@@ -56,7 +56,8 @@ impl Scanner<'_> {
                 }
                 1 | 2 => self.year_last(order)?,
                 4 => {
-                    let (year, separator) = (self.digits(4, 4)?, self.one_of(b"-/. ")?);
+                    let year = self.digits(4, 4)?;
+                    let separator = self.one_of(b"-/. ")?;
                     let month = self.name(&MONTHS).or_else(|| self.digits(1, 2))?;
                     if self.0.is_empty() && separator == b'-' {
                         return Date::new(year, month as i8, 1).ok();
@@ -74,15 +75,17 @@ impl Scanner<'_> {
         Date::new(year, month as i8, day as i8).ok()
     }
 
+    /// Reads a date that ends with its year, and returns the year, month and day.
     fn year_last(&mut self, order: Option<DateOrder>) -> Option<(i16, i16, i16)> {
         let first = self.day()?;
         if let Some(month) = self.name(&MONTHS) {
             self.skip_punctuation();
             return Some((self.year()?, month, first));
         }
-        let (second, separator) = (self.digits(1, 2)?, self.one_of(b"-/.")?);
+        let second = self.digits(1, 2)?;
+        let separator = self.one_of(b"-/.")?;
         self.skip_spaces();
-        // 14-04-01 may as well begin with its year.
+        // A date such as 14-04-01 might as well begin with its year, so dashes need four digits.
         let year = if separator == b'-' { self.last_digits(4, 4)? } else { self.year()? };
         Some(if order? == DateOrder::DayFirst {
             (year, second, first)
@@ -99,7 +102,7 @@ impl Scanner<'_> {
         Some(day)
     }
 
-    /// Two digits stand for 1969 to 2068, as in POSIX.
+    /// Reads a year. Two digits stand for 1969 to 2068, as in POSIX.
     fn year(&mut self) -> Option<i16> {
         let before = self.0.len();
         let year = self.last_digits(2, 4)?;
@@ -110,7 +113,8 @@ impl Scanner<'_> {
         }
     }
 
-    /// The number, from 1, of an English name that is written whole or cut to three letters or more.
+    /// Reads one of some English names, written whole or cut to three letters or more, and returns
+    /// its number from 1.
     fn name(&mut self, names: &[&str]) -> Option<i16> {
         let (word, rest) =
             self.0.split_at(self.0.iter().take_while(|byte| byte.is_ascii_alphabetic()).count());
@@ -126,13 +130,11 @@ impl Scanner<'_> {
         Some(number as i16 + 1)
     }
 
-    /// Seconds since midnight.
+    /// Reads a time of day, and returns the seconds since midnight.
     pub(super) fn time(&mut self) -> Option<i32> {
         self.skip_spaces();
-        let (is_compact, hour) = (
-            self.0.get(..4).is_some_and(|start| start.iter().all(u8::is_ascii_digit)),
-            self.digits(1, 2)?,
-        );
+        let is_compact = self.0.get(..4).is_some_and(|start| start.iter().all(u8::is_ascii_digit));
+        let hour = self.digits(1, 2)?;
         let mut part = || match self.0 {
             [b':' | b'.' | b'h', b'0'..=b'9', ..] if !is_compact => {
                 self.one_of(b":.h").and_then(|_| self.digits(2, 2))
@@ -140,7 +142,8 @@ impl Scanner<'_> {
             [b'0'..=b'9', ..] if is_compact => self.digits(2, 2),
             _ => Some(0),
         };
-        let (minute, second) = (part()?, part()?);
+        let minute = part()?;
+        let second = part()?;
         if self.one_of(b".,").is_some() {
             while self.digits(1, 1).is_some() {}
         }
@@ -170,17 +173,18 @@ impl Scanner<'_> {
         Offset::from_seconds(sign * 60 * i32::from(hours * 60 + minutes)).ok()
     }
 
-    fn digits(&mut self, fewest: usize, most: usize) -> Option<i16> {
-        let count = self.0.iter().take(most).take_while(|byte| byte.is_ascii_digit()).count();
+    fn digits(&mut self, min_digits: usize, max_digits: usize) -> Option<i16> {
+        let count = self.0.iter().take(max_digits).take_while(|byte| byte.is_ascii_digit()).count();
         let (digits, rest) = self.0.split_at(count);
         self.0 = rest;
-        (count >= fewest)
+        (count >= min_digits)
             .then(|| digits.iter().fold(0, |number, digit| number * 10 + i16::from(digit - b'0')))
     }
 
-    /// Digits that no further digit follows.
-    fn last_digits(&mut self, fewest: usize, most: usize) -> Option<i16> {
-        self.digits(fewest, most).filter(|_| !self.0.first().is_some_and(u8::is_ascii_digit))
+    /// Reads digits that no further digit follows.
+    fn last_digits(&mut self, min_digits: usize, max_digits: usize) -> Option<i16> {
+        self.digits(min_digits, max_digits)
+            .filter(|_| !self.0.first().is_some_and(u8::is_ascii_digit))
     }
 
     fn skip_punctuation(&mut self) {
@@ -193,12 +197,15 @@ impl Scanner<'_> {
         Some(byte)
     }
 
+    /// Consumes `word`, in any case, if the text begins with it, and returns whether it did.
     fn word(&mut self, word: &[u8]) -> bool {
-        let split = self
-            .0
-            .split_at_checked(word.len())
-            .filter(|(start, _)| start.eq_ignore_ascii_case(word));
-        split.map(|(_, rest)| self.0 = rest).is_some()
+        match self.0.split_at_checked(word.len()) {
+            Some((start, rest)) if start.eq_ignore_ascii_case(word) => {
+                self.0 = rest;
+                true
+            }
+            _ => false,
+        }
     }
 
     fn skip_spaces(&mut self) {

@@ -11,23 +11,23 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::statistics::StatisticsConverter;
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions};
 use parquet::arrow::push_decoder::ParquetPushDecoderBuilder;
-use parquet::file::metadata::{PageIndexPolicy, ParquetMetaDataPushDecoder, RowGroupMetaData};
+use parquet::file::metadata::{PageIndexPolicy, ParquetMetaDataPushDecoder};
 
-use self::rows::Column;
-pub(in crate::read) use self::rows::Rows;
-use super::Part;
+pub(in crate::read) use self::rows::RowBatch;
+use self::rows::TypedColumn;
+use super::TablePart;
 use crate::read::field::Field;
-use crate::read::limits::contain;
-use crate::read::table::Visitor;
+use crate::read::limits::catch_panic;
+use crate::read::table::RowCallback;
 use crate::{Blob, Error};
 
-/// What a row weighs, in bytes of CSV that take as long to process.
+/// One row takes as long to process as this many bytes of CSV.
 const ROW_WEIGHT: u64 = 24;
 
-/// A row group.
-pub(in crate::read) struct Group {
+/// A row group's position and size.
+pub(in crate::read) struct RowGroup {
     index: usize,
-    /// The rows before it in its part of the file.
+    /// The number of rows before the group, within its part of the file.
     before: u64,
     pub(in crate::read) rows: u64,
 }
@@ -40,11 +40,14 @@ pub struct ParquetFile<B> {
 
 impl<B: Blob> ParquetFile<B> {
     /// Reads the footer.
+    ///
+    /// # Errors
+    /// Fails if the footer cannot be fetched, or is damaged.
     pub fn open(blob: B) -> Result<Self, Error> {
         let mut decoder = ParquetMetaDataPushDecoder::try_new(blob.size())?
             .with_page_index_policy(PageIndexPolicy::Skip);
         let metadata = loop {
-            match contain(|| Ok(decoder.try_decode()?))? {
+            match catch_panic(|| Ok(decoder.try_decode()?))? {
                 DecodeResult::NeedsData(ranges) => {
                     decoder.push_ranges(ranges.clone(), fetch(&blob, &ranges)?)?
                 }
@@ -58,40 +61,43 @@ impl<B: Blob> ParquetFile<B> {
         })
     }
 
-    /// The row groups of a part, or all of them.
-    pub(in crate::read) fn groups(&self, part: Option<Range<u64>>) -> Vec<Group> {
-        let (all, mut total) = (self.metadata.metadata().row_groups().iter().enumerate(), 0u64);
-        let own = all
-            .filter(|(index, _)| part.as_ref().is_none_or(|part| part.contains(&(*index as u64))));
-        let group = |(index, group): (usize, &RowGroupMetaData)| {
-            let (before, rows) = (total, group.num_rows().clamp(0, u32::MAX.into()) as u64);
-            total += rows;
-            Group { index, before, rows }
-        };
-        own.map(group).collect()
+    /// Returns the row groups of a part, or all of them.
+    pub(in crate::read) fn groups(&self, part: Option<Range<u64>>) -> Vec<RowGroup> {
+        let mut groups = Vec::new();
+        let mut before = 0;
+        for (index, group) in self.metadata.metadata().row_groups().iter().enumerate() {
+            if part.as_ref().is_none_or(|part| part.contains(&(index as u64))) {
+                let rows = group.num_rows().clamp(0, u32::MAX.into()) as u64;
+                groups.push(RowGroup { index, before, rows });
+                before += rows;
+            }
+        }
+        groups
     }
 
-    /// The least and the greatest of a group's times or numbers in a column, if the footer says.
+    /// Returns the least and the greatest of a group's times or numbers in a column, if the footer
+    /// gives them.
     pub(in crate::read) fn bounds(
         &self,
-        group: &Group,
+        group: &RowGroup,
         column: usize,
     ) -> Option<[Field<'static>; 2]> {
-        let (schema, group) =
-            (self.metadata.schema(), [self.metadata.metadata().row_group(group.index)]);
+        let schema = self.metadata.schema();
+        let group = [self.metadata.metadata().row_group(group.index)];
         let name = schema.fields().get(column)?.name();
         let statistics =
             StatisticsConverter::try_new(name, schema, self.metadata.parquet_schema()).ok();
         let statistics = statistics
             .filter(|_| schema.index_of(name).ok() == Some(column) && !self.is_int96(column))?;
         let read = || Ok([statistics.row_group_mins(group)?, statistics.row_group_maxes(group)?]);
-        let [least, most] =
-            contain(read).ok()?.map(|array| match Column::new(&array, false).ok()?.field(0) {
+        let [min, max] = catch_panic(read).ok()?.map(|array| {
+            match TypedColumn::new(&array, false).ok()?.field(0) {
                 Field::Number(number) => Some(Field::Number(number)),
                 Field::Moment(moment) => Some(Field::Moment(moment)),
                 _ => None,
-            });
-        Some([least?, most?])
+            }
+        });
+        Some([min?, max?])
     }
 
     fn is_int96(&self, column: usize) -> bool {
@@ -101,7 +107,11 @@ impl<B: Blob> ParquetFile<B> {
         })
     }
 
-    /// Streams some row groups, one in memory at a time. Columns keep the file's order.
+    /// Streams some row groups, holding one in memory at a time. `None` selects all groups or all
+    /// columns. Columns keep the file's order.
+    ///
+    /// # Errors
+    /// Fails, at once or in the stream, if the file is damaged or cannot be fetched.
     pub fn batches(
         self,
         row_groups: Option<Vec<usize>>,
@@ -119,7 +129,7 @@ impl<B: Blob> ParquetFile<B> {
         }
         let mut decoder = builder.build()?;
         let mut next = move || loop {
-            match contain(|| Ok(decoder.try_decode()?))? {
+            match catch_panic(|| Ok(decoder.try_decode()?))? {
                 DecodeResult::NeedsData(ranges) => {
                     decoder.push_ranges(ranges.clone(), fetch(&self.blob, &ranges)?)?
                 }
@@ -130,7 +140,7 @@ impl<B: Blob> ParquetFile<B> {
         Ok(std::iter::from_fn(move || next().transpose()))
     }
 
-    /// A batch of no rows.
+    /// Returns a batch with the file's columns and no rows.
     pub fn empty(&self) -> RecordBatch {
         RecordBatch::new_empty(self.metadata.schema().clone())
     }
@@ -139,18 +149,18 @@ impl<B: Blob> ParquetFile<B> {
         self.metadata.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect()
     }
 
-    /// Parts are ranges of row groups. A group goes to the part in which its middle falls.
-    pub(super) fn cut(&self, size: u64) -> Vec<Part> {
+    /// Cuts the file into ranges of row groups. A group goes to the part in which its middle falls.
+    pub(super) fn cut(&self, size: u64) -> Vec<TablePart> {
         let groups = self.groups(None);
         let rows: u64 = groups.iter().map(|group| group.rows).sum();
-        let share = rows.div_ceil(super::parts(rows * ROW_WEIGHT, size)).max(1);
-        let part = |group: &Group| (group.before + group.rows / 2) / share;
-        let describe = |groups: &[Group]| {
+        let share = rows.div_ceil(super::part_count(rows * ROW_WEIGHT, size)).max(1);
+        let part = |group: &RowGroup| (group.before + group.rows / 2) / share;
+        let describe = |groups: &[RowGroup]| {
             let first = groups[0].index as u64;
-            (
-                first..first + groups.len() as u64,
-                groups.iter().map(|group| group.rows * ROW_WEIGHT).sum(),
-            )
+            TablePart {
+                range: first..first + groups.len() as u64,
+                weight: groups.iter().map(|group| group.rows * ROW_WEIGHT).sum(),
+            }
         };
         groups.chunk_by(|a, b| part(a) == part(b)).map(describe).collect()
     }
@@ -159,9 +169,10 @@ impl<B: Blob> ParquetFile<B> {
         self,
         part: Option<Range<u64>>,
         columns: &[usize],
-        visitor: &mut Visitor,
+        visitor: &mut RowCallback,
     ) -> Result<u64, Error> {
-        let (groups, mut last) = (self.groups(part), 0);
+        let groups = self.groups(part);
+        let mut last = 0;
         self.visit_batches(groups, columns, &mut |rows| {
             (0..rows.len()).map(|at| rows.get(at)).try_for_each(|(number, row)| {
                 last = number;
@@ -173,9 +184,9 @@ impl<B: Blob> ParquetFile<B> {
 
     pub(in crate::read) fn visit_batches(
         self,
-        groups: Vec<Group>,
+        groups: Vec<RowGroup>,
         columns: &[usize],
-        visitor: &mut dyn FnMut(&Rows) -> ControlFlow<()>,
+        visitor: &mut dyn FnMut(&RowBatch) -> ControlFlow<()>,
     ) -> Result<(), Error> {
         let width = self.header().len();
         let columns: Vec<usize> = (0..width).filter(|column| columns.contains(column)).collect();
@@ -186,8 +197,8 @@ impl<B: Blob> ParquetFile<B> {
         let are_instants: Vec<bool> =
             columns.iter().map(|&column| from_spark && self.is_int96(column)).collect();
         // No batch spans two groups.
-        let (mut numbers, mut left) =
-            (groups.iter().map(|group| group.before..group.before + group.rows), 0..0);
+        let mut numbers = groups.iter().map(|group| group.before..group.before + group.rows);
+        let mut left = 0..0;
         for batch in
             self.batches(Some(groups.iter().map(|group| group.index).collect()), Some(&columns))?
         {
@@ -195,7 +206,7 @@ impl<B: Blob> ParquetFile<B> {
             if left.is_empty() {
                 left = numbers.find(|rows| !rows.is_empty()).unwrap_or(left);
             }
-            let mut rows = Rows {
+            let mut rows = RowBatch {
                 columns: (0..width).map(|_| None).collect(),
                 before: left.start,
                 count: batch.num_rows(),
@@ -203,7 +214,7 @@ impl<B: Blob> ParquetFile<B> {
             for ((&column, array), &is_utc) in
                 columns.iter().zip(batch.columns()).zip(&are_instants)
             {
-                rows.columns[column] = Column::new(array, is_utc).ok();
+                rows.columns[column] = TypedColumn::new(array, is_utc).ok();
             }
             left.start += rows.count as u64;
             if visitor(&rows).is_break() {
@@ -214,7 +225,7 @@ impl<B: Blob> ParquetFile<B> {
     }
 }
 
-/// Columns that lie side by side take one request.
+/// Fetches some ranges. Columns that lie side by side take one request.
 fn fetch(blob: &dyn Blob, ranges: &[Range<u64>]) -> Result<Vec<bytes::Bytes>, Error> {
     if ranges.iter().any(|range| range.start > range.end || range.end > blob.size()) {
         return Err(Error::damaged("data lies beyond its end"));

@@ -13,47 +13,51 @@ use crate::read::field::{Field, Row};
 use crate::read::point;
 use crate::read::time::Moment;
 
-/// Some rows that follow one another.
-pub(in crate::read) struct Rows {
-    /// Those that were not asked for, or cannot be read, are `None`.
-    pub(super) columns: Vec<Option<Column>>,
+/// Some consecutive rows.
+pub(in crate::read) struct RowBatch {
+    /// A column is `None` if it was not asked for, or cannot be read.
+    pub(super) columns: Vec<Option<TypedColumn>>,
     /// The number of the row before the first.
     pub(super) before: u64,
     pub(super) count: usize,
 }
 
-impl Rows {
+impl RowBatch {
     pub(in crate::read) fn len(&self) -> usize {
         self.count
     }
 
-    /// A row, and its number.
+    /// Returns the number of a row, and the row.
     #[inline]
     pub(in crate::read) fn get(&self, row: usize) -> (u64, impl Row) {
         (self.before + 1 + row as u64, BatchRow { columns: &self.columns, row })
     }
 
-    /// A column of numbers, with NaN for null.
+    /// Returns a column of numbers with NaN for null, or `None` if the column holds anything else.
     pub(in crate::read) fn numbers(
         &self,
         column: usize,
     ) -> Option<impl Deref<Target = [f64]> + use<>> {
         match self.columns.get(column)?.as_ref()? {
-            Column::Numbers(numbers) if numbers.null_count() == 0 => Some(numbers.values().clone()),
-            Column::Numbers(numbers) => {
+            TypedColumn::Numbers(numbers) if numbers.null_count() == 0 => {
+                Some(numbers.values().clone())
+            }
+            TypedColumn::Numbers(numbers) => {
                 Some(numbers.iter().map(|each| each.unwrap_or(f64::NAN)).collect())
             }
             _ => None,
         }
     }
 
-    /// A column of times as seconds since 1970, with the least of all for null, and whether they are in UTC.
+    /// Returns a column of times as seconds since 1970, with `i64::MIN` for null, and whether they
+    /// are in UTC.
     pub(in crate::read) fn seconds(&self, column: usize) -> Option<(Vec<i64>, bool)> {
-        // A divisor that is known here is far quicker.
+        // Division by a constant is far faster than by a variable.
         fn whole<const PER_SECOND: i64>(ticks: &Int64Array) -> Vec<i64> {
             ticks.values().iter().map(|tick| tick.div_euclid(PER_SECOND)).collect()
         }
-        let Column::Times { ticks, per_second, is_utc } = self.columns.get(column)?.as_ref()?
+        let TypedColumn::Times { ticks, per_second, is_utc } =
+            self.columns.get(column)?.as_ref()?
         else {
             return None;
         };
@@ -71,7 +75,7 @@ impl Rows {
 }
 
 struct BatchRow<'a> {
-    columns: &'a [Option<Column>],
+    columns: &'a [Option<TypedColumn>],
     row: usize,
 }
 
@@ -84,8 +88,8 @@ impl Row for BatchRow<'_> {
     }
 }
 
-/// A column in one of the few shapes that fields come in.
-pub(super) enum Column {
+/// A column, cast to one of the few types that fields come in.
+pub(super) enum TypedColumn {
     Text(BinaryArray),
     /// Well-known binary, or text that was stored without saying so.
     Bytes(BinaryArray),
@@ -103,7 +107,7 @@ pub(super) enum Column {
     },
 }
 
-impl Column {
+impl TypedColumn {
     pub(super) fn new(array: &ArrayRef, is_utc: bool) -> Result<Self, ArrowError> {
         let numbers = |array: &ArrayRef| {
             cast(array, &DataType::Float64).map(|array| array.as_primitive::<Float64Type>().clone())

@@ -8,65 +8,76 @@ use geo::{InteriorPoint, MultiPolygon, Orient};
 use serde::{Deserialize, Serialize};
 
 use crate::area::to_geo;
-use crate::read::{loosely, read_sites};
+use crate::read::{normalise_id, read_shapes};
 use crate::{Blob, Cell, Error, Point, S2Cells, Shape};
 
-/// Sites in the order of the Hilbert curve.
+/// The points and areas of one file, each with an id, in the order of the Hilbert curve.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Gazetteer {
+pub struct NamedShapes {
     /// The column or property that the ids came from.
     pub(crate) id_column: String,
-    pub(crate) sites: Vec<Site>,
+    #[serde(rename = "sites")]
+    pub(crate) entries: Vec<NamedShape>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Site {
+pub(crate) struct NamedShape {
     pub(crate) id: String,
     pub(crate) centre: Point,
     pub(crate) shape: Shape,
 }
 
-impl Gazetteer {
-    /// Reads GeoJSON, or a table with coordinates, points or WKT polygons. Areas with one id are
-    /// joined, and of points with one id the first counts.
+impl NamedShapes {
+    /// Reads GeoJSON, or a table with coordinates, points or WKT polygons. Areas that share an id
+    /// are joined. Of points that share an id, the first is kept.
+    ///
+    /// # Errors
+    /// Fails if the file cannot be read, has a malformed shape, or holds no shape.
     pub fn read(blob: &dyn Blob, id_column: Option<&str>) -> Result<Self, Error> {
         let mut shapes: BTreeMap<String, Shape> = BTreeMap::new();
         let id_column =
-            read_sites(blob, id_column, &mut |id, shape| match (shapes.get_mut(&id), shape) {
+            read_shapes(blob, id_column, &mut |id, shape| match (shapes.get_mut(&id), shape) {
                 (None, shape) => drop(shapes.insert(id, shape)),
                 (Some(Shape::MultiPolygon(parts)), Shape::MultiPolygon(more)) => parts.extend(more),
                 (Some(_), _) => {}
             })?;
-        let mut sites: Vec<Site> =
-            shapes.into_iter().filter_map(|(id, shape)| Site::new(id, &shape)).collect();
-        if sites.is_empty() {
+        let mut entries: Vec<NamedShape> =
+            shapes.into_iter().filter_map(|(id, shape)| NamedShape::new(id, &shape)).collect();
+        if entries.is_empty() {
             return Err(Error::Mistake(
                 "holds no polygon and no point; check that it is the right file".into(),
             ));
         }
-        sites.sort_by_cached_key(|site| S2Cells::new(30).cell(site.centre));
-        Ok(Self { id_column, sites })
+        entries.sort_by_cached_key(|entry| S2Cells::new(30).cell(entry.centre));
+        Ok(Self { id_column, entries })
     }
 
-    /// Fails unless the file can serve as a region or as zones.
+    /// Returns the shapes unchanged if they can serve as a region or as zones.
+    ///
+    /// # Errors
+    /// [`Error::Mistake`] if none of them is a polygon.
     pub fn require_areas(self) -> Result<Self, Error> {
-        let has_area = self.sites.iter().any(|site| !site.shape.polygons().is_empty());
-        has_area.then_some(self).ok_or_else(|| {
-            Error::Mistake("holds no polygon; it needs a Polygon or MultiPolygon".into())
-        })
+        if self.shapes().all(|shape| shape.polygons().is_empty()) {
+            return Err(Error::Mistake(
+                "holds no polygon; it needs a Polygon or MultiPolygon".into(),
+            ));
+        }
+        Ok(self)
     }
 
-    /// The shape of each site.
+    /// Returns the shapes without their ids, in order.
     pub fn shapes(&self) -> impl Iterator<Item = &Shape> {
-        self.sites.iter().map(|site| &site.shape)
+        self.entries.iter().map(|entry| &entry.shape)
     }
 
-    pub(crate) fn site(&self, cell: Cell) -> &Site {
-        &self.sites[cell.0 as usize]
+    /// Returns the shape that a cell stands for, where the shapes are the cells.
+    pub(crate) fn get(&self, cell: Cell) -> &NamedShape {
+        &self.entries[cell.0 as usize]
     }
 }
 
-impl Site {
+impl NamedShape {
+    /// Orients the rings of an area and finds its centre. Returns `None` for an empty area.
     fn new(id: String, shape: &Shape) -> Option<Self> {
         if let Shape::Point(centre) = *shape {
             return Some(Self { id, centre, shape: shape.clone() });
@@ -92,37 +103,45 @@ impl Site {
     }
 }
 
-/// Finds sites by id.
-pub struct Directory {
-    pub(crate) gazetteer: Gazetteer,
+/// An index that finds named shapes by their ids.
+pub struct ShapeLookup {
+    pub(crate) named_shapes: NamedShapes,
+    /// The position of each shape, under both its exact and its normalised id.
     numbers: HashMap<String, usize>,
-    /// Whether the sites are also the run's cells, so that an id needs no geometry to find its cell.
-    is_of_cells: bool,
+    /// Whether the shapes are also the run's cells, so that an id gives its cell without any
+    /// geometry.
+    are_cells: bool,
 }
 
-impl Directory {
-    /// `is_of_cells` says that the run's cells are made from this same gazetteer.
-    pub fn new(gazetteer: Gazetteer, is_of_cells: bool) -> Self {
-        let ids = || gazetteer.sites.iter().enumerate();
-        let loose = ids().map(|(number, site)| (loosely(&site.id), number));
-        let numbers = loose.chain(ids().map(|(number, site)| (site.id.clone(), number))).collect();
-        Self { gazetteer, numbers, is_of_cells }
+impl ShapeLookup {
+    /// Indexes the shapes. `are_cells` says that the run's cells are made from these same shapes.
+    pub fn new(named_shapes: NamedShapes, are_cells: bool) -> Self {
+        let ids = || named_shapes.entries.iter().enumerate();
+        let loose = ids().map(|(number, entry)| (normalise_id(&entry.id), number));
+        let numbers =
+            loose.chain(ids().map(|(number, entry)| (entry.id.clone(), number))).collect();
+        Self { named_shapes, numbers, are_cells }
     }
 
-    pub(crate) fn is_of_point_cells(&self) -> bool {
-        self.is_of_cells
-            && self.gazetteer.sites.iter().all(|site| matches!(site.shape, Shape::Point(_)))
+    /// Returns whether the shapes are the run's cells, and all of them are points.
+    pub(crate) fn has_point_cells(&self) -> bool {
+        self.are_cells
+            && self.named_shapes.entries.iter().all(|entry| matches!(entry.shape, Shape::Point(_)))
     }
 
-    /// Where an id is, and its cell if the sites are the cells.
+    /// Returns the centre of the shape with an id, and its cell if the shapes are the cells.
     pub(crate) fn locate(&self, id: &str) -> Option<(Point, Option<Cell>)> {
-        let site = self.find(id)?;
-        Some((self.gazetteer.sites[site].centre, self.is_of_cells.then_some(Cell(site as u64))))
+        let index = self.find(id)?;
+        Some((
+            self.named_shapes.entries[index].centre,
+            self.are_cells.then_some(Cell(index as u64)),
+        ))
     }
 
-    /// An exact match comes first. Otherwise case and the way a number is written do not matter.
+    /// Returns the position of the shape with an id. An exact match wins; failing that, case and
+    /// the way a number is written do not matter.
     pub(crate) fn find(&self, id: &str) -> Option<usize> {
-        self.numbers.get(id).or_else(|| self.numbers.get(&loosely(id))).copied()
+        self.numbers.get(id).or_else(|| self.numbers.get(&normalise_id(id))).copied()
     }
 }
 
@@ -130,18 +149,18 @@ impl Directory {
 mod tests {
     use super::*;
 
-    fn read(text: &str, id: Option<&str>) -> Result<Gazetteer, Error> {
-        Gazetteer::read(&bytes::Bytes::from(text.to_owned()), id)
+    fn read(text: &str, id: Option<&str>) -> Result<NamedShapes, Error> {
+        NamedShapes::read(&bytes::Bytes::from(text.to_owned()), id)
     }
 
     #[test]
     fn an_id_is_found_however_it_is_written_but_an_exact_match_wins() {
-        let directory = Directory::new(
+        let lookup = ShapeLookup::new(
             read("name;lat;lon\n007;1,5;2\nQuay St;3;4\nQUAY ST;5;6\n007;8;8", None).unwrap(),
             false,
         );
         let latitude = |id| {
-            directory.find(id).map(|number| directory.gazetteer.sites[number].centre.latitude())
+            lookup.find(id).map(|number| lookup.named_shapes.entries[number].centre.latitude())
         };
         assert_eq!(
             ["7", "7.0", "Quay St", "QUAY ST", "Quay"].map(latitude),
@@ -175,7 +194,7 @@ mod tests {
         ];
         for (text, id, expected) in cases {
             let message =
-                read(text, id).and_then(Gazetteer::require_areas).unwrap_err().to_string();
+                read(text, id).and_then(NamedShapes::require_areas).unwrap_err().to_string();
             assert!(message.contains(expected), "{message}");
         }
     }

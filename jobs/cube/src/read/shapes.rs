@@ -5,28 +5,31 @@ use serde_json::Value;
 use wkt::TryFromWkt;
 
 use super::field::{Field, Row};
-use super::location::{Location, find_coordinates};
+use super::location::{LocationSource, find_coordinates};
 use super::options::Column;
 use super::packing::Packing;
-use super::reading::Located;
+use super::raw_event::RowLocation;
 use super::table::Table;
 use super::text::Charset;
 use super::{limits, names};
 use crate::{Blob, Error, Point, Reason, Shape};
 
-/// Hands on each id and shape, and returns the name of the ids' column. Areas come as multi-polygons.
-pub(crate) fn read_sites(
+/// Calls `on_shape` with each id and shape, and returns the name of the column of ids. Every area
+/// is given as a multi-polygon.
+pub(crate) fn read_shapes(
     blob: &dyn Blob,
     id: Option<&str>,
-    take: &mut dyn FnMut(String, Shape),
+    on_shape: &mut dyn FnMut(String, Shape),
 ) -> Result<String, Error> {
-    let (mut id_column, mut corners) = (String::new(), 0);
-    let mut take = |id, shape: Shape| {
+    let mut id_column = String::new();
+    let mut corners = 0;
+    let mut on_shape = |id, shape: Shape| {
         corners += shape.polygons().iter().flatten().map(Vec::len).sum::<usize>();
-        take(id, shape);
-        (corners <= limits::CORNERS).then_some(()).ok_or_else(|| {
-            Error::Mistake("has over 2,000,000 corners; simplify its polygons".into())
-        })
+        on_shape(id, shape);
+        if corners > limits::MAX_CORNERS {
+            return Err(Error::Mistake("has over 2,000,000 corners; simplify its polygons".into()));
+        }
+        Ok(())
     };
     for found in Packing::explore(blob)? {
         let charset = Charset::detect(&found.head, None)?;
@@ -37,17 +40,17 @@ pub(crate) fn read_sites(
             let bytes = found.packing.open(blob, |content| {
                 content.stream(None, |bytes| limits::read_whole(charset.decode(bytes, true)))
             })?;
-            id_column = from_geojson(&super::text::lenient(&bytes), id, &mut take)?;
+            id_column = from_geojson(&super::text::decode_lenient(&bytes), id, &mut on_shape)?;
         } else if let Some(table) = Table::find(blob, &found, None)?.first() {
-            id_column = from_table(blob, table, id, &mut take)?;
+            id_column = from_table(blob, table, id, &mut on_shape)?;
         }
     }
     Ok(id_column)
 }
 
-type Take<'a> = dyn FnMut(String, Shape) -> Result<(), Error> + 'a;
+type OnShape<'a> = dyn FnMut(String, Shape) -> Result<(), Error> + 'a;
 
-fn from_geojson(text: &str, id: Option<&str>, take: &mut Take) -> Result<String, Error> {
+fn from_geojson(text: &str, id: Option<&str>, on_shape: &mut OnShape) -> Result<String, Error> {
     let features = match text.parse().map_err(|error| {
         Error::Mistake(format!("is not GeoJSON ({error}); export it again as GeoJSON"))
     })? {
@@ -97,12 +100,13 @@ fn from_geojson(text: &str, id: Option<&str>, take: &mut Take) -> Result<String,
             .transpose()?
             .into_iter()
             .flatten()
-            .try_for_each(|shape| take(name.clone(), shape))?;
+            .try_for_each(|shape| on_shape(name.clone(), shape))?;
     }
     Ok(id.unwrap_or_default().into())
 }
 
-/// The `geojson` crate's own conversion panics on a corner with one number.
+/// Converts a geometry into shapes. The `geojson` crate's own conversion is not used, because it
+/// panics on a corner with one number.
 fn shapes(geometry: Geometry) -> Result<Vec<Shape>, Error> {
     let polygon = |rings: PolygonType| {
         rings
@@ -141,6 +145,7 @@ fn is_wkt_area(field: Field) -> bool {
     start.starts_with("POLYGON") || start.starts_with("MULTIPOLYGON")
 }
 
+/// Parses a polygon or multi-polygon, or returns `None` if the field holds neither.
 fn from_wkt(field: Field) -> Option<Result<Shape, Error>> {
     let area = match geo::Geometry::<f64>::try_from_wkt_str(&field.to_text()).ok()? {
         geo::Geometry::Polygon(polygon) => geo::MultiPolygon(vec![polygon]),
@@ -158,55 +163,54 @@ fn from_table(
     blob: &dyn Blob,
     table: &Table,
     id: Option<&str>,
-    take: &mut Take,
+    on_shape: &mut OnShape,
 ) -> Result<String, Error> {
     let all: Vec<usize> = (0..table.header.len()).collect();
     let sample = table.sample(blob, &all)?;
     let area = sample.columns().find(|&column| sample.mostly(column, is_wkt_area));
     let location = match area {
-        Some(column) => Location::Point(column),
+        Some(column) => LocationSource::Point(column),
         None => find_coordinates(&sample)?.ok_or_else(|| {
             Error::Mistake(format!("has no coordinates; it needs `latitude` and `longitude`, a point or a polygon, and has: {}", sample.list()))
         })?,
     };
-    let given = names::given(
+    let given = names::required(
         &sample,
         "id",
         &id.map(|name| Column::Name(name.into())).into_iter().collect::<Vec<_>>(),
     )?;
     let usual = [
-        names::suggesting(&table.header, &["id"]).concat(),
-        names::suggesting(&table.header, names::PLACE).concat(),
+        names::rank_by_name(&table.header, &["id"]).concat(),
+        names::rank_by_name(&table.header, names::PLACE).concat(),
         all.clone(),
     ];
     let id =
         given.or(usual.concat().into_iter().find(|column| !location.columns().contains(column)));
 
     let add = |number: u64, row: &dyn Row| {
-        let fault = |reason: Reason| {
+        let fault = |problem: &str| {
             Error::Mistake(format!(
-                "row {number} has {}: `{}`; correct or remove it",
-                reason.describe().trim_start_matches("with "),
+                "row {number} has {problem} coordinates: `{}`; correct or remove it",
                 location.show(row)
             ))
         };
         let shape = match area.map(|column| row.get(column)).filter(|field| is_wkt_area(*field)) {
-            Some(field) => {
-                from_wkt(field).unwrap_or_else(|| Err(fault(Reason::UnreadableLocation)))?
-            }
+            Some(field) => from_wkt(field).ok_or_else(|| fault("unreadable"))??,
             None => match location.read(row, false) {
-                Ok(Located::At(point)) => Shape::Point(point),
-                // Its events will be counted as having an unknown place.
-                Ok(Located::Place(_) | Located::Everywhere)
+                Ok(RowLocation::At(point)) => Shape::Point(point),
+                // A place without a location is left out, so its events are counted as having an
+                // unknown place.
+                Ok(RowLocation::Place(_) | RowLocation::Everywhere)
                 | Err(Reason::NoLocation | Reason::ZeroLocation) => {
                     return Ok(());
                 }
-                Err(reason) => return Err(fault(reason)),
+                Err(Reason::ImpossibleLocation) => return Err(fault("impossible")),
+                Err(_) => return Err(fault("unreadable")),
             },
         };
         let name =
             id.map_or_else(|| number.to_string(), |column| row.get(column).to_text().into_owned());
-        if name.is_empty() { Ok(()) } else { take(name, shape) }
+        if name.is_empty() { Ok(()) } else { on_shape(name, shape) }
     };
     table.try_each_row(blob, add)?;
     Ok(id.map(|column| table.header[column].clone()).unwrap_or_default())

@@ -1,0 +1,115 @@
+//! The part of a file that one task reads.
+
+use std::ops::{ControlFlow, Range};
+
+use serde::{Deserialize, Serialize};
+
+use super::columns::Columns;
+use super::location::LocationSource;
+use super::options::ReadOptions;
+use super::raw_event::RawEvent;
+use super::row_reader::RowReader;
+use super::sample::label;
+use super::table::Table;
+use super::time::DateOrder;
+use crate::{Blob, Error};
+
+/// A piece of a file that can be read by itself.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Chunk {
+    pub(super) table: Table,
+    pub(super) columns: Columns,
+    /// The chunk's bytes in a text file, or its row groups in a Parquet file. `None` stands for
+    /// the whole table.
+    pub(super) part: Option<Range<u64>>,
+    /// The approximate number of bytes in the chunk when it is unpacked.
+    pub weight: u64,
+}
+
+impl Chunk {
+    /// Returns where the chunk's table is within its file. The name is empty if the file holds
+    /// nothing else.
+    pub fn table(&self) -> String {
+        self.table.name()
+    }
+
+    /// Returns where the chunk is within its file, as a suffix for the file's name. The suffix is
+    /// empty for the first chunk of a file that holds nothing else.
+    pub fn place(&self) -> String {
+        let table =
+            Some(self.table()).filter(|name| !name.is_empty()).map(|name| format!("/{name}"));
+        let start =
+            self.part.as_ref().filter(|_| self.continues()).map(|part| format!("@{}", part.start));
+        table.into_iter().chain(start).collect()
+    }
+
+    /// Returns whether the chunk's rows follow on from those of the chunk before.
+    pub fn continues(&self) -> bool {
+        self.part.as_ref().is_some_and(|part| part.start > 0)
+    }
+
+    /// Describes the chunk's format, and what each column that is read was taken for.
+    pub fn describe(&self) -> String {
+        let label = |column: usize| {
+            let is_named = self.table.header.get(column).is_some_and(|name| !name.is_empty());
+            let label = label(&self.table.header, column);
+            if is_named { label } else { format!("column {label}") }
+        };
+        let Columns { time, time_of_day, location, value, .. } = &self.columns;
+        let time_of_day =
+            time_of_day.map(|time| format!(" and {}", label(time.column))).unwrap_or_default();
+        let location = match location {
+            LocationSource::Coordinates { latitude, longitude } => {
+                format!("latitude from {}, longitude from {}", label(*latitude), label(*longitude))
+            }
+            LocationSource::Point(column) => format!("point from {}", label(*column)),
+            LocationSource::Line(column) => format!("line from {}", label(*column)),
+            LocationSource::Place(column) => format!("place from {}", label(*column)),
+            LocationSource::ColumnPerPlace(places) => format!(
+                "a column of values for each place ({} of {} columns)",
+                places.len(),
+                self.table.header.len()
+            ),
+            LocationSource::Path(_) => "place from the file's path".into(),
+            LocationSource::Everywhere => "no location".into(),
+        };
+        let value =
+            value.map(|column| format!(", value from {}", label(column))).unwrap_or_default();
+        let time = time.map(|time| format!("time from {}{time_of_day}, ", label(time)));
+        let end = self.columns.extras.end.map(|end| format!("end from {}, ", label(end)));
+        let times: String = time.into_iter().chain(end).collect();
+        let track =
+            self.columns.track.as_ref().map(|track| track.describe(label)).unwrap_or_default();
+        format!("{}; {times}{location}{value}{track}", self.table.format)
+    }
+
+    /// Returns the names of a covariate's columns of numbers.
+    pub(crate) fn value_names(&self) -> Vec<&str> {
+        match self.columns.location {
+            LocationSource::ColumnPerPlace(_) => vec!["value"],
+            _ => self
+                .columns
+                .extras
+                .values
+                .iter()
+                .map(|&column| self.table.header[column].as_str())
+                .collect(),
+        }
+    }
+
+    /// Calls `on_event` with each event, and returns how many rows or lines the chunk spans.
+    pub(crate) fn read(
+        &self,
+        blob: &dyn Blob,
+        options: &ReadOptions,
+        order: Option<DateOrder>,
+        on_event: &mut dyn FnMut(&RawEvent) -> ControlFlow<()>,
+    ) -> Result<u64, Error> {
+        let mut reader = RowReader::new(self, options, order);
+        let length =
+            self.table.visit(blob, self.part.clone(), &self.columns.all(), &mut |number, row| {
+                reader.row(number, row, on_event)
+            });
+        reader.finish(length)
+    }
+}

@@ -1,0 +1,178 @@
+//! An event as its row gives it: a time, a location and a value, each still to be checked.
+
+use std::borrow::Cow;
+
+use jiff::civil::DateTime;
+
+use super::columns::Columns;
+use super::field::{Field, Parsed, Row};
+use super::location::LocationSource;
+use super::options::ReadOptions;
+use super::time::{self, DateOrder, Moment};
+use crate::{ParseWarning, Point, Reason};
+
+/// One unchecked event. A row gives one, unless it has a column for each place.
+pub(crate) struct RawEvent<'a> {
+    /// The row's number in its chunk.
+    pub(crate) number: u64,
+    /// The event's time, or the reason why its whole row is dropped.
+    pub(crate) moment: Result<Moment, Reason>,
+    pub(crate) warning: Option<ParseWarning>,
+    pub(super) row: &'a dyn Row,
+    pub(super) columns: &'a Columns,
+    pub(super) options: &'a ReadOptions,
+    pub(super) order: Option<DateOrder>,
+    /// The column and id of the event's place, in a row that has a column for each place.
+    pub(super) place_column: Option<&'a (usize, String)>,
+}
+
+/// The location that a row gives.
+pub(crate) enum RowLocation<'a> {
+    At(Point),
+    Place(Cow<'a, str>),
+    Everywhere,
+}
+
+/// Returns a parsed value, or the reason that applies if its field is `empty` or `unreadable`.
+pub(super) fn required<T>(
+    parsed: Parsed<T>,
+    empty: Reason,
+    unreadable: Reason,
+) -> Result<T, Reason> {
+    parsed.map_err(|_| unreadable)?.ok_or(empty)
+}
+
+impl LocationSource {
+    pub(super) fn read<'a>(
+        &'a self,
+        row: &'a dyn Row,
+        latitude_first: bool,
+    ) -> Result<RowLocation<'a>, Reason> {
+        let degrees = |column| {
+            required(row.get(column).degrees(), Reason::NoLocation, Reason::UnreadableLocation)
+        };
+        let [longitude, latitude] = match *self {
+            Self::Coordinates { latitude, longitude } => [degrees(longitude)?, degrees(latitude)?],
+            Self::Point(column) => required(
+                row.get(column).point(latitude_first),
+                Reason::NoLocation,
+                Reason::UnreadableLocation,
+            )?,
+            Self::Place(column) if row.get(column) != Field::Empty => {
+                return Ok(RowLocation::Place(row.get(column).to_text()));
+            }
+            Self::Path(ref id) => return Ok(RowLocation::Place(id.into())),
+            Self::Everywhere => return Ok(RowLocation::Everywhere),
+            Self::Place(_) | Self::Line(_) | Self::ColumnPerPlace(_) => {
+                return Err(Reason::NoLocation);
+            }
+        };
+        if latitude == 0.0 && longitude == 0.0 {
+            return Err(Reason::ZeroLocation);
+        }
+        Point::new(latitude, longitude).map(RowLocation::At).ok_or(Reason::ImpossibleLocation)
+    }
+
+    pub(super) fn show(&self, row: &dyn Row) -> String {
+        self.columns()
+            .iter()
+            .map(|&column| row.get(column).to_string())
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
+}
+
+impl RawEvent<'_> {
+    pub(crate) fn location(&self) -> Result<RowLocation<'_>, Reason> {
+        match self.place_column {
+            Some((_, id)) => Ok(RowLocation::Place(id.into())),
+            None => self.columns.location.read(self.row, self.options.latitude_first == Some(true)),
+        }
+    }
+
+    fn value_column(&self) -> Option<usize> {
+        self.place_column.map(|(column, _)| *column).or(self.columns.value)
+    }
+
+    /// Returns the event's value, which is one if events are only counted.
+    pub(crate) fn value(&self) -> Result<f64, Reason> {
+        let number = |column| {
+            required(
+                self.row.get(column).number(self.columns.decimal),
+                Reason::NoValue,
+                Reason::UnreadableValue,
+            )
+        };
+        self.value_column().map_or(Ok(1.0), number)
+    }
+
+    pub(crate) fn is_timeless(&self) -> bool {
+        self.columns.time.is_none()
+    }
+
+    fn extra_columns(&self) -> impl Iterator<Item = usize> {
+        self.place_column
+            .map(|(column, _)| *column)
+            .into_iter()
+            .chain(self.columns.extras.values.iter().copied())
+    }
+
+    /// Returns one value for each of [`Chunk::value_names`](super::Chunk::value_names).
+    pub(crate) fn extra_values(&self) -> impl Iterator<Item = Result<Option<f64>, Reason>> {
+        let number = |column| self.row.get(column).number(self.columns.decimal);
+        self.extra_columns().map(move |column| number(column).map_err(|_| Reason::UnreadableValue))
+    }
+
+    /// Returns whether the event's end is written with a time of day.
+    pub(crate) fn has_time_of_end(&self) -> bool {
+        self.columns.extras.end.is_some_and(
+            |column| matches!(self.row.get(column), Field::Text(text) if text.contains(&b':')),
+        )
+    }
+
+    /// Returns the event's end, if it has one. A bare time of day means its next occurrence after
+    /// `start`.
+    pub(crate) fn end(&self, start: DateTime) -> Result<Option<Moment>, Reason> {
+        let field = self.columns.extras.end.map_or(Field::Empty, |column| self.row.get(column));
+        let after_start = |seconds| {
+            let same_day = time::at(start.date(), seconds)?;
+            if same_day > start { Some(same_day) } else { time::at(start.date(), seconds + 86_400) }
+        };
+        match field.moment(self.order) {
+            Ok(moment) => moment.map(|moment| self.columns.in_zone(moment)).transpose(),
+            Err(_) => {
+                let end = field.time_of_day(false).ok().flatten().and_then(after_start);
+                end.map(|end| Some(Moment::Local(end))).ok_or(Reason::UnreadableTime)
+            }
+        }
+    }
+
+    /// Returns the text of the fields for which the event was dropped.
+    pub(crate) fn show(&self, reason: Reason) -> String {
+        let field = |column: usize| self.row.get(column).to_string();
+        let end = self.columns.track.as_ref().and_then(|track| track.end());
+        match reason {
+            Reason::UnreadableRow | Reason::NoTime | Reason::NoLocation | Reason::NoTrack => {
+                String::new()
+            }
+            Reason::UnreadableTime | Reason::EndsBeforeStart | Reason::UnevenLists => {
+                let Columns { time, time_of_day, extras, .. } = self.columns;
+                let columns =
+                    [*time, time_of_day.map(|time| time.column), extras.end, end.map(|end| end.0)];
+                columns.into_iter().flatten().map(field).collect::<Vec<_>>().join(" ")
+            }
+            Reason::UnreadableValue => {
+                let mut extras = self.extra_columns().zip(self.extra_values());
+                let extra = extras.find(|(_, value)| value.is_err()).map(|(column, _)| column);
+                self.value_column().or(extra).map(field).unwrap_or_default()
+            }
+            Reason::SwappedLocation if let Ok(RowLocation::At(point)) = self.location() => {
+                point.to_string()
+            }
+            _ => {
+                let end = end.map(|(_, location)| format!(" to {}", location.show(self.row)));
+                self.columns.location.show(self.row) + &end.unwrap_or_default()
+            }
+        }
+    }
+}
