@@ -1,6 +1,7 @@
 //! Lines, and lists of times, in one field.
 
 use super::field::Field;
+use super::wkb;
 
 /// Returns whether a field begins as a line does. Only the beginning is tested, because a sample
 /// holds no more.
@@ -13,9 +14,7 @@ pub(super) fn is_line(field: Field) -> bool {
         .map(|&byte| char::from(byte))
         .collect();
     let is_list = ["[[", "[(", "[{"].iter().any(|opening| start.starts_with(opening));
-    is_list
-        || start.to_ascii_uppercase().contains("LINESTRING")
-        || Wkb(bytes).kind().is_some_and(|(kind, ..)| [2, 5].contains(&kind))
+    is_list || start.to_ascii_uppercase().contains("LINESTRING") || wkb::is_line(bytes)
 }
 
 /// Parses a line in WKT, in WKB or as a list of pairs, and returns its parts. Each point is x and
@@ -23,7 +22,7 @@ pub(super) fn is_line(field: Field) -> bool {
 pub(super) fn parts(field: Field, latitude_first: bool) -> Option<Vec<Vec<[f64; 2]>>> {
     let Field::Text(bytes) = field else { return None };
     if bytes.first()? <= &1 {
-        return Wkb(bytes).lines(true);
+        return wkb::read_lines(bytes);
     }
     let text = str::from_utf8(bytes).ok()?;
     let is_list = text.starts_with('[');
@@ -72,52 +71,6 @@ pub(super) fn items(field: Field<'_>) -> impl Iterator<Item = Field<'_>> {
         Field::text(item)
     });
     bare.chain(other)
-}
-
-/// What is left of some well-known binary.
-struct Wkb<'a>(&'a [u8]);
-
-impl Wkb<'_> {
-    /// In little-endian order.
-    fn take<const N: usize>(&mut self, is_little: bool) -> Option<[u8; N]> {
-        let (&(mut bytes), rest) = self.0.split_first_chunk()?;
-        self.0 = rest;
-        if !is_little {
-            bytes.reverse();
-        }
-        Some(bytes)
-    }
-
-    /// The geometry's kind, its numbers to a point, and whether it is little-endian.
-    fn kind(&mut self) -> Option<(u32, u32, bool)> {
-        let is_little = self.take(true).map(u8::from_le_bytes).filter(|&order| order <= 1)? == 1;
-        let code = u32::from_le_bytes(self.take(is_little)?);
-        // PostGIS has flags for Z, M and an SRID. ISO counts the first two in thousands.
-        if code & 1 << 29 != 0 {
-            self.take::<4>(true)?;
-        }
-        Some((
-            (code & 0xffff) % 1000,
-            2 + (code >> 30).count_ones() + ((code & 0xffff) / 1000).count_ones(),
-            is_little,
-        ))
-    }
-
-    fn lines(&mut self, may_be_many: bool) -> Option<Vec<Vec<[f64; 2]>>> {
-        let (kind, width, is_little) = self.kind()?;
-        let count = u32::from_le_bytes(self.take(is_little)?);
-        if kind == 5 && may_be_many {
-            return Some(
-                (0..count).map(|_| self.lines(false)).collect::<Option<Vec<_>>>()?.concat(),
-            );
-        }
-        let point = |_| {
-            let numbers: Option<Vec<f64>> =
-                (0..width).map(|_| self.take(is_little).map(f64::from_le_bytes)).collect();
-            numbers?.first_chunk().copied()
-        };
-        (kind == 2).then(|| (0..count).map(point).collect::<Option<_>>().map(|line| vec![line]))?
-    }
 }
 
 #[cfg(test)]

@@ -31,6 +31,7 @@ mod tests;
 mod text;
 mod time;
 mod tracks;
+mod wkb;
 
 pub(crate) use self::batch::EventBatch;
 pub use self::chunk::Chunk;

@@ -1,5 +1,7 @@
 //! Parsing of a point that is written in one field. Every result is x and y.
 
+use super::wkb;
+
 /// Parses WKT, WKB in hexadecimal, or a pair such as `(-74.0,40.7)`.
 pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
     let text = str::from_utf8(text).ok()?;
@@ -16,30 +18,19 @@ pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
     let Some((first, second)) =
         text.trim_start_matches(['(', '[']).trim_end_matches([')', ']']).split_once(',')
     else {
+        // With an SRID, x and y end at byte 25.
         let bytes = text
             .as_bytes()
             .chunks(2)
             .take(25)
             .map(|pair| u8::from_str_radix(str::from_utf8(pair).ok()?, 16).ok());
-        return from_wkb(&bytes.collect::<Option<Vec<u8>>>()?);
+        return wkb::read_point(&bytes.collect::<Option<Vec<u8>>>()?);
     };
     // Without brackets or points, 40,75 is one number with a decimal comma.
     let is_pair = text.starts_with(['(', '[']) || (first.contains('.') && second.contains('.'));
     let first = first.trim().parse().ok()?;
     let second = second.trim().parse().ok()?;
     is_pair.then_some(if latitude_first { [second, first] } else { [first, second] })
-}
-
-/// Reads a point in well-known binary, as GeoParquet and PostGIS write it.
-pub(super) fn from_wkb(bytes: &[u8]) -> Option<[f64; 2]> {
-    const HAS_SRID: u32 = 0x2000_0000;
-    let (&order, rest) = bytes.split_first().filter(|(order, _)| **order <= 1)?;
-    let (&kind, rest) = rest.split_first_chunk()?;
-    let kind = if order == 1 { u32::from_le_bytes(kind) } else { u32::from_be_bytes(kind) };
-    let (numbers, _) = rest.get(if kind & HAS_SRID == 0 { 0 } else { 4 }..)?.as_chunks();
-    let number =
-        |&bytes| if order == 1 { f64::from_le_bytes(bytes) } else { f64::from_be_bytes(bytes) };
-    ((kind & 0xffff) % 1000 == 1).then_some([number(numbers.first()?), number(numbers.get(1)?)])
 }
 
 #[cfg(test)]

@@ -10,8 +10,8 @@ use arrow_schema::{ArrowError, DataType, TimeUnit};
 use jiff::Timestamp;
 
 use crate::read::field::{Field, Row};
-use crate::read::point;
 use crate::read::time::Moment;
+use crate::read::wkb;
 
 /// Some consecutive rows.
 pub(in crate::read) struct RowBatch {
@@ -160,7 +160,7 @@ impl TypedColumn {
     pub(super) fn field(&self, row: usize) -> Field<'_> {
         match self {
             Self::Text(texts) if texts.is_valid(row) => Field::text(texts.value(row)),
-            Self::Bytes(bytes) if bytes.is_valid(row) => match point::from_wkb(bytes.value(row)) {
+            Self::Bytes(bytes) if bytes.is_valid(row) => match wkb::read_point(bytes.value(row)) {
                 Some(point) if point[0].is_nan() => Field::Empty,
                 Some(point) => Field::Point(point),
                 None => Field::text(bytes.value(row)),
