@@ -1,4 +1,4 @@
-//! How the events of a cell and bucket become one value.
+//! Aggregation of the events of one cell and bucket into one value.
 
 use crate::{Bucket, Cell};
 

@@ -1,4 +1,4 @@
-//! Where history begins and ends.
+//! Inference of the first and last bucket of history.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use crate::{Bucket, Clock, Reason, RowCounts, TimeHistogram};
 /// The consecutive buckets that make up history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Axis {
-    /// The first bucket.
+    /// The first bucket of history.
     pub first: Bucket,
     /// The number of buckets.
     pub buckets: usize,

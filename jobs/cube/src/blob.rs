@@ -1,4 +1,4 @@
-//! A file's bytes, wherever they are kept.
+//! Access to a file's bytes, wherever they are stored.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;

@@ -1,4 +1,4 @@
-//! Time cut into buckets.
+//! The division of time into buckets, in a time zone.
 
 use jiff::civil::{Date, DateTime};
 use jiff::tz::{Offset, TimeZone};

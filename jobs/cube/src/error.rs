@@ -1,4 +1,4 @@
-//! What can go wrong while reading, sorted by what the caller should do next.
+//! The errors of reading a file, sorted by what the caller should do next.
 
 use std::io;
 

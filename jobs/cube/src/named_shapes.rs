@@ -1,6 +1,7 @@
 //! Named points and areas: a region, zones, or the places that ids stand for.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use foldhash::HashMap;
 use geo::orient::Direction;
@@ -35,12 +36,18 @@ impl NamedShapes {
     /// Fails if the file cannot be read, has a malformed shape, or holds no shape.
     pub fn read(blob: &dyn Blob, id_column: Option<&str>) -> Result<Self, Error> {
         let mut shapes: BTreeMap<String, Shape> = BTreeMap::new();
-        let id_column =
-            read_shapes(blob, id_column, &mut |id, shape| match (shapes.get_mut(&id), shape) {
-                (None, shape) => drop(shapes.insert(id, shape)),
-                (Some(Shape::MultiPolygon(parts)), Shape::MultiPolygon(more)) => parts.extend(more),
-                (Some(_), _) => {}
-            })?;
+        let id_column = read_shapes(blob, id_column, &mut |id, shape| match shapes.entry(id) {
+            Entry::Vacant(vacant) => {
+                vacant.insert(shape);
+            }
+            Entry::Occupied(mut earlier) => {
+                if let Shape::MultiPolygon(parts) = earlier.get_mut()
+                    && let Shape::MultiPolygon(more) = shape
+                {
+                    parts.extend(more);
+                }
+            }
+        })?;
         let mut entries: Vec<NamedShape> =
             shapes.into_iter().filter_map(|(id, shape)| NamedShape::new(id, &shape)).collect();
         if entries.is_empty() {

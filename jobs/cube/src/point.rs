@@ -1,4 +1,4 @@
-//! A place on Earth.
+//! Points on Earth, and the distances and directions between them.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! What became of every row: it was kept, or dropped for a reason.
+//! Counts of the rows that were kept, and of those that were dropped for each reason.
 
 use std::collections::BTreeMap;
 

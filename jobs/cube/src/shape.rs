@@ -1,4 +1,4 @@
-//! What a cell covers, and the ways of writing that down.
+//! The shapes of cells, and their conversion to WKT and WKB.
 
 use geo::Simplify;
 use serde::{Deserialize, Serialize};
@@ -13,9 +13,9 @@ use crate::area::to_geo;
 pub enum Shape {
     /// A single place.
     Point(Point),
-    /// A road segment.
+    /// A line, such as a road segment.
     LineString(Vec<Point>),
-    /// An area.
+    /// An area in one part.
     Polygon(Vec<Vec<Point>>),
     /// An area in several parts.
     MultiPolygon(Vec<Vec<Vec<Point>>>),

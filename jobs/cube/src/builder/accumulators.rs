@@ -129,7 +129,11 @@ impl Accumulators {
         let mut next = vec![0; cells.len()];
         let all = self.columns.iter().flat_map(|column| &column.settled);
         all.for_each(|entry| next[entry.across as usize] += 1);
-        cells.iter().fold(0, |start, &(_, row)| start + std::mem::replace(&mut next[row], start));
+        // Turn each row's count into the position of its first entry.
+        let mut total = 0;
+        for &(_, row) in &cells {
+            total += std::mem::replace(&mut next[row], total);
+        }
 
         let mut entries = vec![Entry::default(); self.entries];
         for (across, &(_, column)) in (0..).zip(&buckets) {

@@ -79,9 +79,11 @@ impl PartialCube {
                     slot.keep(end - start, latest);
                     kept += (end - start) as u64;
                 }
-                Err(reason) => (start as u64..end as u64).for_each(|at| {
-                    stats.drop_row(reason, batch.first + at, || point().to_string())
-                }),
+                Err(reason) => {
+                    for number in batch.first + start as u64..batch.first + end as u64 {
+                        stats.drop_row(reason, number, || point().to_string());
+                    }
+                }
             }
             start = end;
         }

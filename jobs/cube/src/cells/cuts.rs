@@ -1,4 +1,4 @@
-//! Where a straight line passes from one part of the map to another.
+//! The search for where a straight line passes from one part of the map to another.
 
 use crate::Point;
 

@@ -26,9 +26,8 @@ pub(super) fn flatten(ring: &[Point], centre: Point) -> Shape {
     let [first, latitude] = corners[0];
     let last = corners[corners.len() - 1][0];
     // A ring around a pole ends a whole turn from its start, and is closed along the map's edge.
-    if let end = near(first, last)
-        && end != first
-    {
+    let end = near(first, last);
+    if end != first {
         let pole = 90f64.copysign(centre.latitude());
         corners.extend([[end, latitude], [end, pole], [first, pole]]);
     }

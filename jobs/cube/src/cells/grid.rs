@@ -1,4 +1,4 @@
-//! A grid of degrees.
+//! Cells that are the squares of a grid of degrees.
 
 use super::{Cell, Cells, Shape};
 use crate::Point;

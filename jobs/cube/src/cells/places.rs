@@ -1,4 +1,4 @@
-//! Sensors and stations, each its own cell.
+//! Places such as sensors and stations, each of which is its own cell.
 
 use rstar::RTree;
 use rstar::primitives::GeomWithData;

@@ -39,7 +39,8 @@ pub struct Roads {
     pieces: RTree<Piece>,
 }
 
-/// A straight line in space, with the number of its segment and the metres of that segment before it.
+/// A straight line in space, with the number of its segment and the metres of that segment before
+/// it.
 type Piece = GeomWithData<Line<[f64; 3]>, (u32, f64)>;
 
 /// The place on a lane that is nearest to some point.

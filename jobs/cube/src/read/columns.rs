@@ -1,4 +1,5 @@
-//! Which column is which. The spec decides where it names one, and otherwise names and contents do.
+//! Recognition of what each column holds. The spec decides where it names a column, and otherwise
+//! names and contents do.
 
 use jiff::tz::Offset;
 use serde::{Deserialize, Serialize};

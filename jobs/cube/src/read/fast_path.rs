@@ -36,7 +36,7 @@ pub(crate) trait EventSink {
     fn add_event(&mut self, raw_event: &RawEvent) -> ControlFlow<()>;
 
     /// Returns whether a row group can be skipped unread. If so, the sink has counted its rows.
-    fn skips(&mut self, extent: &RowGroupStats) -> bool;
+    fn skips(&mut self, group: &RowGroupStats) -> bool;
 }
 
 /// The columns of a chunk that can take the fast path.

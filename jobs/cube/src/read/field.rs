@@ -1,4 +1,4 @@
-//! One value of a row, before it is known to be any good.
+//! The fields of a row, and their conversion to numbers, points and times.
 
 use std::borrow::Cow;
 use std::fmt;

@@ -29,7 +29,8 @@ pub(super) fn find(rows: &[OwnedRow]) -> (Vec<String>, usize) {
             usual.filter(|&usual| usual != FieldKind::Text).zip(FieldKind::from_field(field))
         });
         let (alike, unlike): (Vec<_>, Vec<_>) = typed.partition(|(usual, kind)| usual == kind);
-        // Sensors may have numbers for names, but then the time's column has a word for one.
+        // A header may name sensors by number, and so look like data, but it names the time with a
+        // word.
         let has_word_for_time = unlike.contains(&(FieldKind::Time, FieldKind::Text))
             && !alike.contains(&(FieldKind::Time, FieldKind::Time));
         is_full(row) && alike.len() > unlike.len() && !has_word_for_time

@@ -1,4 +1,4 @@
-//! Lines, and lists of times, in one field.
+//! Parsing of a line, or of a list of times, that is written in one field.
 
 use super::field::Field;
 use super::wkb;

@@ -1,4 +1,5 @@
-//! Where a table says that its rows happened: in coordinates, a point, or the id of a place.
+//! Recognition of the columns that say where a row happened: coordinates, a point, or the id of a
+//! place.
 
 use std::collections::BTreeSet;
 
@@ -170,7 +171,8 @@ fn find_place(sample: &Sample, path: &str, lookup: &ShapeLookup) -> Option<Locat
         .concat()
         .into_iter()
         .chain(named.into_iter().filter(|&column| !sample.header[column].is_empty()));
-    // Small numbers are ids of anything, so an unnamed column must hold words.
+    // Small numbers could be the ids of anything, so a column without a telling name must hold
+    // words.
     let wordy = sample.columns().filter(|&column| sample.kind(column) == Some(FieldKind::Text));
 
     let mut seen = BTreeSet::new();

@@ -1,4 +1,4 @@
-//! What the names of columns suggest.
+//! Matching of the names of columns against the spec, and against the usual names for each purpose.
 
 use super::options::Column;
 use super::sample::Sample;

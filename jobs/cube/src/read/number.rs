@@ -1,4 +1,4 @@
-//! Numbers as people write them.
+//! Parsing of numbers as people write them.
 
 use serde::{Deserialize, Serialize};
 

@@ -1,4 +1,4 @@
-//! What a spec says about reading. Whatever it leaves out is recognised.
+//! The options for reading that a spec gives. Whatever they leave out is recognised from the file.
 
 use serde::Serialize;
 

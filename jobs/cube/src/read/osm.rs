@@ -50,6 +50,13 @@ impl Heading {
     }
 }
 
+/// A road whose nodes have not yet been located.
+struct Way {
+    id: i64,
+    heading: Heading,
+    nodes: Vec<i64>,
+}
+
 pub(super) fn is_pbf(blob: &dyn Blob) -> Result<bool, Error> {
     Ok(blob.size() > 15 && blob.fetch(0..15)?.ends_with(b"OSMHeader"))
 }
@@ -73,12 +80,14 @@ pub(super) fn read(blob: &dyn Blob, on_road: &mut OnRoad) -> Result<(), Error> {
             } else {
                 heading(tag("oneway")).unwrap_or(Heading::Both)
             };
-            corners += ways.push_mut((way.id(), heading, way.refs().collect::<Vec<i64>>())).2.len();
+            let nodes: Vec<i64> = way.refs().collect();
+            corners += nodes.len();
+            ways.push(Way { id: way.id(), heading, nodes });
         }
     })?;
     limits::check_roads(corners)?;
     let mut nodes: HashMap<i64, Option<Point>> =
-        ways.iter().flat_map(|way| &way.2).map(|&node| (node, None)).collect();
+        ways.iter().flat_map(|way| &way.nodes).map(|&node| (node, None)).collect();
     for_each_element(blob, |element| {
         let (id, point) = match element {
             Element::Node(node) => (node.id(), [node.nano_lat(), node.nano_lon()]),
@@ -89,7 +98,7 @@ pub(super) fn read(blob: &dyn Blob, on_road: &mut OnRoad) -> Result<(), Error> {
             .entry(id)
             .and_modify(|known| *known = Point::new(point[0] as f64 / 1e9, point[1] as f64 / 1e9));
     })?;
-    for (id, heading, references) in ways {
+    for Way { id, heading, nodes: references } in ways {
         // An extract may lack the nodes beyond its edge.
         let points: Vec<Option<Point>> = references.iter().map(|node| nodes[node]).collect();
         let mut parts =
@@ -99,13 +108,13 @@ pub(super) fn read(blob: &dyn Blob, on_road: &mut OnRoad) -> Result<(), Error> {
     Ok(())
 }
 
-fn for_each_element(blob: &dyn Blob, on_road: impl FnMut(Element)) -> Result<(), Error> {
+fn for_each_element(blob: &dyn Blob, on_element: impl FnMut(Element)) -> Result<(), Error> {
     catch_panic(|| {
-        ElementReader::new(BlobReader::whole(blob)).for_each(on_road).map_err(|error| {
-            match error.into_kind() {
+        ElementReader::new(BlobReader::whole(blob)).for_each(on_element).map_err(
+            |error| match error.into_kind() {
                 osmpbf::ErrorKind::Io(error) => error.into(),
                 other => Error::damaged(format!("{other:?}")),
-            }
-        })
+            },
+        )
     })
 }

@@ -1,4 +1,5 @@
-//! Compression and archives. A file's first bytes tell; its name does not matter.
+//! Unpacking of compressed files and archives. They are recognised by their first bytes, not by
+//! their names.
 
 use std::cell::Cell;
 use std::io::{BufReader, Read};
@@ -103,19 +104,16 @@ impl Packing {
                 }
                 _ => None,
             };
-            match inner {
-                None => found.push(ContentHead { packing, head, weight }),
-                Some(_) if packing.0.len() == limits::MAX_LAYERS => {
-                    return Err(Error::Mistake(
-                        "is packed more than four times over; unpack it first".into(),
-                    ));
+            if let Some(inner) = inner {
+                if packing.0.len() == limits::MAX_LAYERS {
+                    let problem = "is packed more than four times over; unpack it first";
+                    return Err(Error::Mistake(problem.into()));
                 }
-                Some(inner) => pending.extend(
-                    inner
-                        .into_iter()
-                        .rev()
-                        .map(|(layer, weight)| (Self([&packing.0[..], &[layer]].concat()), weight)),
-                ),
+                for (layer, weight) in inner.into_iter().rev() {
+                    pending.push((Self([&packing.0[..], &[layer]].concat()), weight));
+                }
+            } else {
+                found.push(ContentHead { packing, head, weight });
             }
             if found.len() + pending.len() > limits::MAX_MEMBERS {
                 return Err(Error::Mistake("holds over 10,000 files; unpack it first".into()));

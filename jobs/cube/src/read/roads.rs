@@ -1,4 +1,5 @@
-//! Files of roads: any table with a column of lines, which GeoJSON is too, or OpenStreetMap's PBF.
+//! A reader of roads from OpenStreetMap's PBF, or from any table with a column of lines, which
+//! includes GeoJSON.
 
 use super::field::{Field, Row};
 use super::options::Column;

@@ -76,7 +76,8 @@ pub(super) fn check_contents(
         .iter()
         .all(|row| row.fields().skip(sample.header.len()).any(|field| field != Field::Empty));
     if has_extra_fields && pairs.iter().flatten().all(|degrees| degrees.fract() == 0.0) {
-        return Err(Error::Mistake("has more fields than names, as if commas both separated fields and marked decimals; export it with semicolons".into()));
+        let problem = "has more fields than names, as if commas both separated fields and marked decimals; export it with semicolons";
+        return Err(Error::Mistake(problem.into()));
     }
     check_degrees(&pairs, &columns.location, options)
 }

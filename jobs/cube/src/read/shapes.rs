@@ -1,4 +1,5 @@
-//! Files of named shapes: GeoJSON, or any table with coordinates, points or WKT polygons.
+//! A reader of named shapes from GeoJSON, or from any table with coordinates, points or WKT
+//! polygons.
 
 use geojson::{Feature, GeoJson, Geometry, GeometryValue, PolygonType};
 use serde_json::Value;

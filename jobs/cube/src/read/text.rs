@@ -1,4 +1,4 @@
-//! Encodings. Everything beyond this file sees UTF-8.
+//! Detection and decoding of text encodings. The code outside this file sees only UTF-8.
 
 use std::borrow::Cow;
 use std::io::Read;

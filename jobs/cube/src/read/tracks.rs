@@ -1,4 +1,5 @@
-//! The columns of tracks: a row for each point, a row for each line, or a row with the two ends of a trip.
+//! The columns of tracks: a row for each point, a row for each line, or a row with the two ends of
+//! a trip.
 
 use std::borrow::Cow;
 

@@ -1,8 +1,9 @@
-//! The roads that a track took, by a hidden Markov model after Newson and Krumm (2009).
+//! Map matching, which finds the roads that a track took by a hidden Markov model after Newson and
+//! Krumm (2009).
 //!
-//! A state is a place on a road near a point. It costs `d² / 2σ²` to be `d` away from the point, and each
-//! metre of road since the last state costs the same. With that linear cost, one search from all of a
-//! point's states at once finds the best way to each of the next point's.
+//! A state is a place on a road near a point. It costs `d² / 2σ²` to be `d` away from the point,
+//! and each metre of road since the last state costs the same. With that linear cost, one search
+//! from all of a point's states at once finds the best way to each of the next point's.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

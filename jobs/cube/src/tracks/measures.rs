@@ -1,4 +1,4 @@
-//! What a track adds to the cube.
+//! The measures of tracks, and what each adds to the cube.
 
 use itertools::Itertools;
 

@@ -1,4 +1,5 @@
-//! Each measure against a twin that walks along the track in tiny steps, and matching against known routes.
+//! Tests of each measure against a twin that walks along the track in tiny steps, and of map
+//! matching against known routes.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -38,12 +39,12 @@ fn everywhere() -> Area {
     Area::new(None, None, None)
 }
 
-/// So many metres east and north of a place on the equator.
+/// Returns the point so many metres east and north of a place on the equator.
 fn at(east: f64, north: f64) -> Point {
     [10.0 + east / 111_195.0, north / 111_195.0].into()
 }
 
-fn fix((time, east, north): (f64, f64, f64)) -> Fix {
+fn fix([time, east, north]: [f64; 3]) -> Fix {
     Fix { time, point: at(east, north) }
 }
 
@@ -52,7 +53,7 @@ fn cells(kind: usize) -> Box<dyn Cells> {
     let ring = |corners: &[(f64, f64)]| {
         Shape::Polygon(vec![corners.iter().map(|&(x, y)| at(x, y)).collect()]).to_wkt()
     };
-    // One is not convex, and the two overlap.
+    // One zone is not convex, and the two zones overlap.
     let notched =
         ring(&[(0.0, 0.0), (900.0, 0.0), (900.0, 800.0), (450.0, 200.0), (0.0, 800.0), (0.0, 0.0)]);
     let slanted = ring(&[(300.0, 100.0), (1000.0, 500.0), (200.0, 950.0), (300.0, 100.0)]);
@@ -80,7 +81,7 @@ fn measured(tracer: &Tracer, measure: Measure, track: &[Fix]) -> Cube {
     cube
 }
 
-/// The middle of each tiny step: its cells, its bucket, its seconds and its metres.
+/// Returns the cells and bucket of the middle of each tiny step, and the step's seconds and metres.
 fn walk(tracer: &Tracer, track: &[Fix]) -> Vec<(Vec<Cell>, Bucket, f64, f64)> {
     let step = |[from, to]: [Fix; 2], number: u32| {
         let part = (f64::from(number) + 0.5) / f64::from(STEPS);
@@ -109,7 +110,7 @@ fn tracks() -> impl Strategy<Value = Vec<Fix>> {
                 .into_iter()
                 .map(|(seconds, east, north)| {
                     time += seconds;
-                    fix((time, east, north))
+                    fix([time, east, north])
                 })
                 .collect()
         },
@@ -142,7 +143,8 @@ proptest! {
                 let [ours, twin] = [&found, &speeds].map(|cube| cube.get(key).copied().unwrap_or_default());
                 prop_assert!((ours.0 / 1e6 - twin.0).abs() < 0.5 && (ours.1 / 1e6 - twin.1).abs() < 2.5, "{ours:?} {twin:?}");
             }
-            // A visit shorter than a step, or a crossing within a step of a bucket's end, is beyond the twin.
+            // A visit shorter than a step, or a crossing within a step of a bucket's end, is beyond
+            // the twin.
             let visits = tracer.visits(&track);
             let is_close = |time: f64| (time + 0.2) % 300.0 < 0.4;
             prop_assume!(visits.iter().all(|visit| visit.end - visit.start > 0.2 && !is_close(visit.start) && !is_close(visit.end)));
@@ -182,16 +184,16 @@ fn a_track_that_crosses_the_antimeridian_goes_the_short_way() {
 #[test]
 fn jumps_and_repeats_are_dropped_and_counted_and_gaps_split() {
     let points = [
-        (0.0, 9000.0, 0.0),
-        (10.0, 0.0, 0.0),
-        (20.0, 100.0, 0.0),
-        (20.0, 101.0, 0.0),
-        (30.0, 5000.0, 0.0),
-        (40.0, 300.0, 0.0),
-        (641.0, 90_000.0, 0.0),
-        (650.0, 90_100.0, 0.0),
+        [0.0, 9000.0, 0.0],
+        [10.0, 0.0, 0.0],
+        [20.0, 100.0, 0.0],
+        [20.0, 101.0, 0.0],
+        [30.0, 5000.0, 0.0],
+        [40.0, 300.0, 0.0],
+        [641.0, 90_000.0, 0.0],
+        [650.0, 90_100.0, 0.0],
     ];
-    let clean = |points: &[(f64, f64, f64)], part| {
+    let clean = |points: &[[f64; 3]], part| {
         let mut stats = ReadStats::default();
         let tracks = with_tracer(&Grid::new(1.0), everywhere(), |tracer| {
             tracer.clean(points.iter().copied().map(fix).collect(), part, &mut stats)
@@ -210,18 +212,19 @@ fn jumps_and_repeats_are_dropped_and_counted_and_gaps_split() {
     );
     assert_eq!(clean(&points, TrackPart::Point), expected);
     assert_eq!(clean(&points.into_iter().rev().collect::<Vec<_>>(), TrackPart::Point), expected);
-    assert_eq!(clean(&[(0.0, 0.0, 0.0), (9000.0, 10.0, 0.0)], TrackPart::Ends).0, [[0.0, 9000.0]]);
+    assert_eq!(clean(&[[0.0, 0.0, 0.0], [9000.0, 10.0, 0.0]], TrackPart::Ends).0, [[0.0, 9000.0]]);
     assert_eq!(
         clean(&points[..2], TrackPart::Ends),
         (Vec::new(), [(Reason::ImpossibleJump, 2)].into())
     );
 
-    // Every ten seconds along one street, but for some points that are 100 km off.
+    // The track has a point every ten seconds along one street, but for some points that are 100 km
+    // off.
     for (off, lengths, jumps) in
         [(0..3, vec![27], 3), (10..14, vec![26], 4), (10..30, vec![10, 20], 0)]
     {
         let point = |at: u8| {
-            (10.0 * f64::from(at), 50.0 * f64::from(at), 1e5 * f64::from(off.contains(&at)))
+            [10.0 * f64::from(at), 50.0 * f64::from(at), 1e5 * f64::from(off.contains(&at))]
         };
         let (tracks, dropped) = clean(&(0..30).map(point).collect::<Vec<_>>(), TrackPart::Point);
         assert_eq!(tracks.iter().map(Vec::len).collect::<Vec<_>>(), lengths);
@@ -229,9 +232,10 @@ fn jumps_and_repeats_are_dropped_and_counted_and_gaps_split() {
     }
 }
 
-/// Streets every 200 m, each one line. `north3` is the one at 600 m east, and may run one way.
+/// Returns a grid of streets 200 m apart, each of which is one line. `north3` is the one at 600 m
+/// east, and may be one-way.
 fn streets(has_one_way: bool) -> Roads {
-    let street = |(name, number): (&str, i32)| {
+    let street = |name: &str, number: i32| {
         let corner = |along: i32| [f64::from(200 * number), f64::from(200 * along)];
         let line =
             (0..6).map(corner).map(|[a, b]| if name == "north" { at(a, b) } else { at(b, a) });
@@ -245,14 +249,14 @@ fn streets(has_one_way: bool) -> Roads {
         Network::new(
             ["north", "east"]
                 .into_iter()
-                .flat_map(|name| (0..6).map(move |number| street((name, number))))
+                .flat_map(|name| (0..6).map(move |number| street(name, number)))
                 .collect(),
         ),
         50.0,
     )
 }
 
-fn route(roads: &Roads, points: &[(f64, f64, f64)]) -> String {
+fn route(roads: &Roads, points: &[[f64; 3]]) -> String {
     let visits = with_tracer(roads, everywhere(), |tracer| {
         tracer.visits(&points.iter().copied().map(fix).collect::<Vec<_>>())
     });
@@ -265,18 +269,18 @@ fn route(roads: &Roads, points: &[(f64, f64, f64)]) -> String {
 
 #[test]
 fn matching_fills_in_the_way_respects_one_way_streets_and_starts_again_after_leaving_the_roads() {
-    let down = [(0.0, 700.0, 405.0), (40.0, 500.0, 195.0)];
+    let down = [[0.0, 700.0, 405.0], [40.0, 500.0, 195.0]];
     assert_eq!(route(&streets(false), &down), "east2#4 north3#2 east1#3");
     assert_eq!(route(&streets(true), &down).matches("north3").count(), 0);
     let past_a_crossing =
-        [(0.0, 100.0, 3.0), (10.0, 203.0, 12.0), (15.0, 195.0, -4.0), (25.0, 310.0, -8.0)];
+        [[0.0, 100.0, 3.0], [10.0, 203.0, 12.0], [15.0, 195.0, -4.0], [25.0, 310.0, -8.0]];
     assert_eq!(route(&streets(false), &past_a_crossing), "east0#1 east0#2");
     let away = [
-        (0.0, 20.0, 0.0),
-        (9.0, 150.0, 0.0),
-        (40.0, 400.0, -300.0),
-        (80.0, 850.0, 0.0),
-        (90.0, 950.0, 0.0),
+        [0.0, 20.0, 0.0],
+        [9.0, 150.0, 0.0],
+        [40.0, 400.0, -300.0],
+        [80.0, 850.0, 0.0],
+        [90.0, 950.0, 0.0],
     ];
     assert_eq!(route(&streets(false), &away), "east0#1 | east0#5");
 }
@@ -284,7 +288,7 @@ fn matching_fills_in_the_way_respects_one_way_streets_and_starts_again_after_lea
 #[test]
 fn a_segment_has_the_speed_along_the_road_and_its_neighbours_are_those_that_it_meets() {
     let roads = streets(false);
-    let round_a_corner = [(0.0, 100.0, 0.0), (20.0, 200.0, 100.0)].map(fix);
+    let round_a_corner = [[0.0, 100.0, 0.0], [20.0, 200.0, 100.0]].map(fix);
     let cube = with_tracer(&roads, everywhere(), |tracer| {
         measured(tracer, Measure::Speed, &round_a_corner)
     });

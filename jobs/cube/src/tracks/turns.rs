@@ -1,9 +1,12 @@
-//! Where a track changed its heading.
+//! Detection of the points at which a track changed its heading.
 
 use super::Fix;
 
-/// Each point at which the heading changes by at least `least` degrees, and by how many: positive to the
-/// right. Points within `step` metres of the last one used are passed over, since noise would turn them every way.
+/// Returns each point at which the heading changes by at least `min_degrees`, with the change,
+/// which is positive to the right.
+///
+/// Points within `min_metres` of the last one used are skipped, because noise would turn them in
+/// every direction.
 pub fn turns(track: &[Fix], min_degrees: f64, min_metres: f64) -> Vec<(Fix, f64)> {
     let mut used = track.to_vec();
     used.dedup_by(|fix, last| last.point.metres_to(fix.point) < min_metres);

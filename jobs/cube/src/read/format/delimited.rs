@@ -1,4 +1,4 @@
-//! CSV and its relatives.
+//! A reader of CSV and other delimited text.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;

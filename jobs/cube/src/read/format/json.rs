@@ -1,4 +1,4 @@
-//! JSON Lines, an array of objects, and the features of a GeoJSON collection. All are streamed.
+//! A streaming reader of JSON Lines, arrays of objects, and the features of GeoJSON collections.
 
 use std::cell::{Cell, OnceCell};
 use std::fmt;
@@ -198,7 +198,7 @@ impl Object<'_> {
 
 impl Row for Object<'_> {
     fn get(&self, column: usize) -> Field<'_> {
-        // Two numbers as large as POSIX times are no point, not even a projected one.
+        // Two numbers as large as POSIX times are not a point, even a projected one.
         let number = |value: &Value| value.as_f64().filter(|number| *number < 1e8);
         let pair =
             |value: &Value| Some(Field::Point([number(value.get(0)?)?, number(value.get(1)?)?]));

@@ -1,4 +1,4 @@
-//! The sheets of an Excel workbook, read cell by cell.
+//! A reader of the sheets of an Excel workbook, which goes cell by cell.
 
 use std::ops::ControlFlow;
 
@@ -62,18 +62,18 @@ fn visit(
     let mut number = 0;
     loop {
         let cell = cells.next_cell()?;
-        let position = cell
-            .as_ref()
-            .map(|cell| (u64::from(cell.get_position().0) + 1, cell.get_position().1 as usize));
-        if position.is_none_or(|(next, _)| next != number) && !row.is_empty() {
+        let next_number = cell.as_ref().map(|cell| u64::from(cell.get_position().0) + 1);
+        if next_number != Some(number) && !row.is_empty() {
             if skip == 0 && visitor(number, Some(&row)).is_break() {
                 return Ok(number);
             }
             skip = skip.saturating_sub(1);
             row.clear();
         }
-        let (Some(cell), Some((next, column))) = (cell, position) else { return Ok(number) };
-        number = next;
+        let Some(cell) = cell else { return Ok(number) };
+        let (row_index, column) = cell.get_position();
+        let column = column as usize;
+        number = u64::from(row_index) + 1;
         if field(cell.get_value()) != Field::Empty {
             limits::check_columns(column + 1)?;
             row.resize(row.len().max(column + 1), DataRef::Empty);

@@ -1,4 +1,4 @@
-//! Times as people write them, to the second.
+//! Parsing of times as people write them, to the second.
 
 pub(super) mod quick;
 mod scanner;

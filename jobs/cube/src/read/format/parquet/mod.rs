@@ -1,4 +1,4 @@
-//! Parquet, fetching only the columns and row groups that are asked for.
+//! A Parquet reader that fetches only the columns and row groups that are asked for.
 
 mod rows;
 
@@ -190,7 +190,8 @@ impl<B: Blob> ParquetFile<B> {
     ) -> Result<(), Error> {
         let width = self.header().len();
         let columns: Vec<usize> = (0..width).filter(|column| columns.contains(column)).collect();
-        // Spark's timestamps are instants, but by default it writes them in a form that does not say so.
+        // Spark's timestamps are instants, but by default it writes them in a form that does not
+        // say so.
         let mut notes =
             self.metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
         let from_spark = notes.any(|note| note.key == "org.apache.spark.version");

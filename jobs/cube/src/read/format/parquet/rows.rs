@@ -91,7 +91,7 @@ impl Row for BatchRow<'_> {
 /// A column, cast to one of the few types that fields come in.
 pub(super) enum TypedColumn {
     Text(BinaryArray),
-    /// Well-known binary, or text that was stored without saying so.
+    /// The bytes are well-known binary, or text that was not marked as text.
     Bytes(BinaryArray),
     Integers(Int64Array),
     Numbers(Float64Array),
