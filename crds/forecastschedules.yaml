@@ -36,191 +36,195 @@ spec:
         description: Keeps a forecast fresh, with updates on a timetable and a refit now and then.
         properties:
           spec:
-            description: When to forecast, what, and when to train afresh.
+            description: Says what to forecast, when, and when to retrain.
             properties:
               concurrencyPolicy:
-                description: What to do when a run is due while another goes on.
+                description: Says what to do when a run is due while another is active.
                 enum:
                 - Forbid
                 - Replace
                 - Allow
                 type: string
               failedRunsHistoryLimit:
-                description: How many failed ones are kept.
+                description: This many failed `ForecastRun`s are kept.
                 format: int64
                 maximum: 1000.0
                 minimum: 0.0
                 type: integer
               refit:
-                description: When to train afresh. All other runs are updates.
+                description: Says when to retrain from scratch. All other runs are updates.
                 properties:
                   every:
-                    description: "This long after the last refit, as in `7d`. Default: never for age alone."
+                    description: "Refits this long after the last refit, as in `7d`. Default: never for age alone."
                     nullable: true
                     type: string
                   history:
-                    description: "How much history before its own time a refit learns from, as in `90d`. Default: all."
+                    description: "A refit learns from this much history before its scheduled time, as in `90d`. Default: all."
                     nullable: true
                     type: string
                   onDrift:
-                    description: Whether to refit after an update has found drift.
+                    description: Refits after an update has found drift.
                     type: boolean
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
               schedule:
-                description: A cron line of five fields, as in `5 * * * *`.
+                description: Runs start on this cron line of five fields, as in `5 * * * *`.
                 type: string
               successfulRunsHistoryLimit:
-                description: How many complete `ForecastRun`s are kept.
+                description: This many complete `ForecastRun`s are kept.
                 format: int64
                 maximum: 1000.0
                 minimum: 0.0
                 type: integer
               suspend:
-                description: Starts no run until this is false again. Those under way go on.
+                description: Starts no run while true. Active runs continue.
                 type: boolean
               template:
-                description: The runs to start.
+                description: Describes the runs to start.
                 properties:
                   metadata:
-                    description: Their metadata.
+                    description: Sets the labels and annotations of each run.
                     properties:
                       annotations:
                         additionalProperties:
                           type: string
-                        description: Annotations for each run.
+                        description: Adds these annotations to each run.
                         type: object
                       labels:
                         additionalProperties:
                           type: string
-                        description: Labels for each run.
+                        description: Adds these labels to each run.
                         type: object
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
                   spec:
-                    description: >-
-                      The spec of a `ForecastRun`. The newest good results are always under its
+                    description: |-
+                      Gives the spec of each `ForecastRun`. The newest good results are always under its
                       `output.path`.
                     properties:
                       covariates:
-                        description: Other data that may explain the target.
+                        description: Lists other data that may explain the target.
                         items:
-                          description: Other data that may explain the target.
+                          description: A covariate is other data that may explain the target.
                           properties:
                             end:
-                              description: "For a schedule: the column of the times at which events end. It is recognised when left out."
+                              description: "Names the column of end times in a `schedule`. Default: detected."
                               nullable: true
                               type: string
                             input:
-                              description: "Its files, and how to read them: the same fields as `input`."
+                              description: >-
+                                Says where the covariate's files are and how to read them, with the same fields
+                                as `input`.
                               properties:
                                 columns:
-                                  description: >-
-                                    Each column is a name, a position from 1, or a list of those. It is recognised
-                                    when left out.
+                                  description: |-
+                                    Gives each column as a name, a position from 1, or a list of those. A column that is left
+                                    out is detected.
                                   properties:
                                     endLatitude:
-                                      description: Where it ended, in degrees north.
+                                      description: This column holds the latitude at which a trip ended.
                                       x-kubernetes-preserve-unknown-fields: true
                                     endLongitude:
-                                      description: Where it ended, in degrees east.
+                                      description: This column holds the longitude at which a trip ended.
                                       x-kubernetes-preserve-unknown-fields: true
                                     endPlace:
-                                      description: Where it ended, as the id of a place.
+                                      description: This column holds the id of the place at which a trip ended.
                                       x-kubernetes-preserve-unknown-fields: true
                                     endPoint:
-                                      description: Where it ended, as a point.
+                                      description: This column holds the point at which a trip ended.
                                       x-kubernetes-preserve-unknown-fields: true
                                     endTime:
-                                      description: "For a trip with two ends: when it ended."
+                                      description: This column holds the time at which a trip ended.
                                       x-kubernetes-preserve-unknown-fields: true
                                     latitude:
-                                      description: Degrees north, on WGS 84.
+                                      description: This column holds degrees north, on WGS 84.
                                       x-kubernetes-preserve-unknown-fields: true
                                     line:
-                                      description: >-
-                                        All points of a track, as WKT, WKB or a list of pairs. `time` is then a list
-                                        too, or the start.
+                                      description: |-
+                                        This column holds all points of a track, as WKT, WKB or a list of pairs. `time` is then a
+                                        list too, or the start.
                                       x-kubernetes-preserve-unknown-fields: true
                                     longitude:
-                                      description: Degrees east, on WGS 84.
+                                      description: This column holds degrees east, on WGS 84.
                                       x-kubernetes-preserve-unknown-fields: true
                                     place:
-                                      description: The id of a place.
+                                      description: This column holds the id of a place.
                                       x-kubernetes-preserve-unknown-fields: true
                                     point:
-                                      description: Both coordinates, as WKT, WKB or a pair.
+                                      description: This column holds both coordinates, as WKT, WKB or a pair.
                                       x-kubernetes-preserve-unknown-fields: true
                                     time:
-                                      description: "When the event happened: a time, or a date."
+                                      description: This column holds the event's time or date.
                                       x-kubernetes-preserve-unknown-fields: true
                                     timeOfDay:
-                                      description: The hour or time of day that goes with a date.
+                                      description: This column holds the hour or time of day that goes with a date.
                                       x-kubernetes-preserve-unknown-fields: true
                                     track:
-                                      description: The id of a track.
+                                      description: This column holds the id of a track.
                                       x-kubernetes-preserve-unknown-fields: true
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                                 dateOrder:
-                                  description: >-
-                                    How to read a date such as 4/1/2014. Needed only when no date in the input
-                                    shows it.
+                                  description: |-
+                                    Says how to read a date such as 4/1/2014. It is needed only when no date in the input shows the
+                                    order.
                                   enum:
                                   - dayFirst
                                   - monthFirst
                                   nullable: true
                                   type: string
                                 dayStartHour:
-                                  description: "For files whose dates run from this hour: earlier hours belong to the next day."
+                                  description: >-
+                                    Says at which hour the files' dates begin. Earlier hours belong to the next
+                                    calendar day.
                                   format: int64
                                   maximum: 23.0
                                   minimum: 0.0
                                   type: integer
                                 decimal:
-                                  description: >-
-                                    How to read a value such as 1,234. Needed only when no number in a file shows
-                                    it.
+                                  description: |-
+                                    Says how to read a value such as 1,234. It is needed only when no number in a file shows the
+                                    decimal mark.
                                   enum:
                                   - point
                                   - comma
                                   nullable: true
                                   type: string
                                 encoding:
-                                  description: The encoding of text, such as `windows-1250`. It is recognised when left out.
+                                  description: "Names the text encoding, such as `windows-1250`. Default: detected."
                                   nullable: true
                                   type: string
                                 maxUnreadablePercent:
-                                  description: The run fails if more of the rows than this cannot be read.
+                                  description: The run fails if more than this percentage of the rows cannot be read.
                                   format: int64
                                   maximum: 100.0
                                   minimum: 0.0
                                   type: integer
                                 paths:
-                                  description: >-
-                                    Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's
-                                    file; or https:// files.
+                                  description: |-
+                                    Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
+                                    Single files may be at https://.
                                   items:
                                     type: string
                                   minItems: 1
                                   type: array
                                 places:
-                                  description: "A file that locates the ids of places. Default: that of `space.places` or `space.zones`."
+                                  description: "Names a file that locates place ids. Default: that of `space.places` or `space.zones`."
                                   nullable: true
                                   properties:
                                     id:
-                                      description: The property or column of ids. It is recognised when left out.
+                                      description: "Names the property or column that holds the ids. Default: detected."
                                       nullable: true
                                       type: string
                                     path:
-                                      description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                                      description: Names a GeoJSON file, or a table with coordinates, points or WKT polygons.
                                       type: string
                                   required:
                                   - path
                                   type: object
                                   x-kubernetes-preserve-unknown-fields: true
                                 pointOrder:
-                                  description: "How to read a pair such as (-74.0,40.7). Default: `lonLat`."
+                                  description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                                   enum:
                                   - lonLat
                                   - latLon
@@ -236,7 +240,7 @@ spec:
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
                             kind:
-                              description: What its rows are.
+                              description: Says what the covariate's rows describe.
                               enum:
                               - table
                               - schedule
@@ -245,26 +249,30 @@ spec:
                               type: string
                             known:
                               description: |-
-                                `ahead` of its time, or only once that is `past`. A table must say. A stream is `past` by default,
-                                and the others `ahead`.
+                                A row is known `ahead` of its time, or only once that time is `past`. A table must say which.
+                                Default: `past` for a stream, and `ahead` for the others.
                               enum:
                               - ahead
                               - past
                               nullable: true
                               type: string
                             name:
-                              description: Names its features in the metrics.
+                              description: This name identifies the covariate's features in the metrics.
                               type: string
                             period:
-                              description: "For a table: how long each row holds, as in `1d`. Default: the usual time between its first rows."
+                              description: |-
+                                Sets how long each row of a `table` holds, as in `1d`. Default: the usual time between its
+                                first rows.
                               nullable: true
                               type: string
                             reach:
-                              description: "For a schedule: the distance at which an event is felt half as much. Default: `500m`."
+                              description: "An event in a `schedule` has half its effect at this distance. Default: `500m`."
                               nullable: true
                               type: string
                             values:
-                              description: "The columns of numbers to use. Default: all of a table's and of facts, and none of a schedule's."
+                              description: |-
+                                Lists the numeric columns to use. Default: all for `table` and `facts`, and none for
+                                `schedule`.
                               items:
                                 type: string
                               type: array
@@ -276,7 +284,7 @@ spec:
                           x-kubernetes-preserve-unknown-fields: true
                         type: array
                       deadlines:
-                        description: "On Kubernetes: how long the run may take."
+                        description: Limits how long the run may take, on Kubernetes.
                         properties:
                           runSeconds:
                             description: "The run fails this long after it started or was last resumed. Default: never."
@@ -286,9 +294,9 @@ spec:
                             nullable: true
                             type: integer
                           startupSeconds:
-                            description: >-
-                              The run fails when it has been `Stalled` for this long. Waiting behind other
-                              runs for a node counts too.
+                            description: |-
+                              The run fails when it has been `Stalled` for this long. Waiting behind other runs for a node
+                              counts too.
                             format: int64
                             maximum: 1000000000.0
                             minimum: 1.0
@@ -296,28 +304,30 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       evaluation:
-                        description: Which part of history tests the forecasts.
+                        description: Chooses the part of history that the backtest uses.
                         properties:
                           testStart:
-                            description: "The backtest's first origin, in `time.zone`. Default: the start of the last 10% of history."
+                            description: |-
+                              Sets the backtest's first origin, in `time.zone`. Default: the start of the last 10% of
+                              history.
                             nullable: true
                             type: string
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       extract:
-                        description: Tables for people who train their own models.
+                        description: Writes extra tables, for people who train their own models.
                         properties:
                           clusters:
-                            description: For `clusters`.
+                            description: Configures the `clusters` table.
                             properties:
                               maxDistance:
-                                description: Two events are neighbours within this distance.
+                                description: Two events are neighbours only within this distance of each other.
                                 type: string
                               maxTime:
-                                description: And within this time.
+                                description: Two events are neighbours only within this time of each other.
                                 type: string
                               minEvents:
-                                description: An event with this many neighbours, itself among them, is at a cluster's core.
+                                description: An event with this many neighbours, counting itself, is at a cluster's core.
                                 format: int64
                                 maximum: 1000000.0
                                 minimum: 1.0
@@ -325,21 +335,21 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           companions:
-                            description: For `companions`.
+                            description: Configures the `companions` table.
                             properties:
                               maxDistance:
                                 description: Two tracks meet where a point of each is within this distance of the other.
                                 type: string
                               maxTime:
-                                description: And within this time.
+                                description: The two points must also be within this time of each other.
                                 type: string
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           hours:
-                            description: For `hours`.
+                            description: Configures the `hours` table.
                             properties:
                               keep:
-                                description: The hours of the day to keep, in `time.zone`.
+                                description: Keeps the events in these hours of the day, in `time.zone`.
                                 items:
                                   format: int64
                                   maximum: 23.0
@@ -349,9 +359,11 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           kinds:
-                            description: "The tables that a run writes besides its forecast: see the page on extracts."
+                            description: >-
+                              Lists the tables that a run writes besides its forecast. See the page on
+                              extracts.
                             items:
-                              description: A table.
+                              description: Names a table that a run can extract.
                               enum:
                               - speeds
                               - od
@@ -369,10 +381,10 @@ spec:
                               type: string
                             type: array
                           turns:
-                            description: For `turns`.
+                            description: Configures the `turns` table.
                             properties:
                               minDegrees:
-                                description: The least change of heading.
+                                description: A turn changes the heading by at least this many degrees.
                                 format: double
                                 maximum: 180.0
                                 minimum: 1.0
@@ -380,10 +392,10 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           windows:
-                            description: For `windows`.
+                            description: Configures the `windows` table.
                             properties:
                               buckets:
-                                description: How many buckets a window spans.
+                                description: A window spans this many buckets.
                                 format: int64
                                 maximum: 100000.0
                                 minimum: 1.0
@@ -393,156 +405,162 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       holidays:
-                        description: The days off.
+                        description: Chooses the holidays.
                         properties:
                           country:
-                            description: "The ISO code of the country whose public holidays count, or `none`. Default: that of `time.zone`."
+                            description: |-
+                              Uses the public holidays of the country with this ISO code, or `none`. Default: the country
+                              of `time.zone`.
                             nullable: true
                             type: string
                           dates:
-                            description: Further days off, as in `2024-12-24`.
+                            description: Adds further holidays, as in `2024-12-24`.
                             items:
                               type: string
                             type: array
                           region:
-                            description: "The code of a state or province, such as `NJ`. Default: national holidays only."
+                            description: "Adds the holidays of a state or province, such as `NJ`. Default: national holidays only."
                             nullable: true
                             type: string
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       horizon:
-                        description: How many buckets ahead to forecast.
+                        description: The forecast looks this many buckets ahead.
                         format: int64
                         maximum: 100000.0
                         minimum: 1.0
                         type: integer
                       hotspots:
-                        description: Where and when values cluster beyond chance.
+                        description: Configures the search for places and times where values cluster beyond chance.
                         properties:
                           enabled:
-                            description: Whether a run looks for them.
+                            description: Turns the search for hot spots on or off.
                             type: boolean
                           falseDiscoveryRate:
-                            description: The share of the significant ones that may be chance.
+                            description: This share of the significant hot spots may be due to chance.
                             format: double
                             maximum: 0.5
                             minimum: 0.0001
                             type: number
                           listAll:
-                            description: "Lists every cell and bucket. Default: all if there are at most 250,000, and else the significant ones."
+                            description: |-
+                              Lists every cell and bucket. Default: all if there are at most 250,000, and otherwise only
+                              the significant ones.
                             type: boolean
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       input:
-                        description: The files of events.
+                        description: Says where the event files are and how to read them.
                         properties:
                           columns:
-                            description: >-
-                              Each column is a name, a position from 1, or a list of those. It is recognised
-                              when left out.
+                            description: |-
+                              Gives each column as a name, a position from 1, or a list of those. A column that is left
+                              out is detected.
                             properties:
                               endLatitude:
-                                description: Where it ended, in degrees north.
+                                description: This column holds the latitude at which a trip ended.
                                 x-kubernetes-preserve-unknown-fields: true
                               endLongitude:
-                                description: Where it ended, in degrees east.
+                                description: This column holds the longitude at which a trip ended.
                                 x-kubernetes-preserve-unknown-fields: true
                               endPlace:
-                                description: Where it ended, as the id of a place.
+                                description: This column holds the id of the place at which a trip ended.
                                 x-kubernetes-preserve-unknown-fields: true
                               endPoint:
-                                description: Where it ended, as a point.
+                                description: This column holds the point at which a trip ended.
                                 x-kubernetes-preserve-unknown-fields: true
                               endTime:
-                                description: "For a trip with two ends: when it ended."
+                                description: This column holds the time at which a trip ended.
                                 x-kubernetes-preserve-unknown-fields: true
                               latitude:
-                                description: Degrees north, on WGS 84.
+                                description: This column holds degrees north, on WGS 84.
                                 x-kubernetes-preserve-unknown-fields: true
                               line:
-                                description: >-
-                                  All points of a track, as WKT, WKB or a list of pairs. `time` is then a list
-                                  too, or the start.
+                                description: |-
+                                  This column holds all points of a track, as WKT, WKB or a list of pairs. `time` is then a
+                                  list too, or the start.
                                 x-kubernetes-preserve-unknown-fields: true
                               longitude:
-                                description: Degrees east, on WGS 84.
+                                description: This column holds degrees east, on WGS 84.
                                 x-kubernetes-preserve-unknown-fields: true
                               place:
-                                description: The id of a place.
+                                description: This column holds the id of a place.
                                 x-kubernetes-preserve-unknown-fields: true
                               point:
-                                description: Both coordinates, as WKT, WKB or a pair.
+                                description: This column holds both coordinates, as WKT, WKB or a pair.
                                 x-kubernetes-preserve-unknown-fields: true
                               time:
-                                description: "When the event happened: a time, or a date."
+                                description: This column holds the event's time or date.
                                 x-kubernetes-preserve-unknown-fields: true
                               timeOfDay:
-                                description: The hour or time of day that goes with a date.
+                                description: This column holds the hour or time of day that goes with a date.
                                 x-kubernetes-preserve-unknown-fields: true
                               track:
-                                description: The id of a track.
+                                description: This column holds the id of a track.
                                 x-kubernetes-preserve-unknown-fields: true
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           dateOrder:
-                            description: >-
-                              How to read a date such as 4/1/2014. Needed only when no date in the input
-                              shows it.
+                            description: |-
+                              Says how to read a date such as 4/1/2014. It is needed only when no date in the input shows the
+                              order.
                             enum:
                             - dayFirst
                             - monthFirst
                             nullable: true
                             type: string
                           dayStartHour:
-                            description: "For files whose dates run from this hour: earlier hours belong to the next day."
+                            description: >-
+                              Says at which hour the files' dates begin. Earlier hours belong to the next
+                              calendar day.
                             format: int64
                             maximum: 23.0
                             minimum: 0.0
                             type: integer
                           decimal:
-                            description: >-
-                              How to read a value such as 1,234. Needed only when no number in a file shows
-                              it.
+                            description: |-
+                              Says how to read a value such as 1,234. It is needed only when no number in a file shows the
+                              decimal mark.
                             enum:
                             - point
                             - comma
                             nullable: true
                             type: string
                           encoding:
-                            description: The encoding of text, such as `windows-1250`. It is recognised when left out.
+                            description: "Names the text encoding, such as `windows-1250`. Default: detected."
                             nullable: true
                             type: string
                           maxUnreadablePercent:
-                            description: The run fails if more of the rows than this cannot be read.
+                            description: The run fails if more than this percentage of the rows cannot be read.
                             format: int64
                             maximum: 100.0
                             minimum: 0.0
                             type: integer
                           paths:
-                            description: >-
-                              Files, folders or globs, at s3://, gs:// or az:// or relative to the spec's
-                              file; or https:// files.
+                            description: |-
+                              Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
+                              Single files may be at https://.
                             items:
                               type: string
                             minItems: 1
                             type: array
                           places:
-                            description: "A file that locates the ids of places. Default: that of `space.places` or `space.zones`."
+                            description: "Names a file that locates place ids. Default: that of `space.places` or `space.zones`."
                             nullable: true
                             properties:
                               id:
-                                description: The property or column of ids. It is recognised when left out.
+                                description: "Names the property or column that holds the ids. Default: detected."
                                 nullable: true
                                 type: string
                               path:
-                                description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                                description: Names a GeoJSON file, or a table with coordinates, points or WKT polygons.
                                 type: string
                             required:
                             - path
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           pointOrder:
-                            description: "How to read a pair such as (-74.0,40.7). Default: `lonLat`."
+                            description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                             enum:
                             - lonLat
                             - latLon
@@ -558,13 +576,13 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       models:
-                        description: The models, and how they are combined.
+                        description: Chooses the models, and how they are combined.
                         properties:
                           blend:
-                            description: How the models are combined.
+                            description: Configures how the models' forecasts are combined.
                             properties:
                               kind:
-                                description: The kind of blender.
+                                description: Chooses the kind of blender.
                                 enum:
                                 - weights
                                 - boostedTrees
@@ -572,14 +590,14 @@ spec:
                               parameters:
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
-                                description: "For `boostedTrees`: LightGBM's parameters, under its own names."
+                                description: Sets LightGBM's parameters for `boostedTrees`, under its own names.
                                 type: object
                               search:
-                                description: "For `boostedTrees`: tries other parameters."
+                                description: Tries other parameters for `boostedTrees`.
                                 nullable: true
                                 properties:
                                   folds:
-                                    description: How many windows each trial is scored on.
+                                    description: Each trial is scored on this many windows.
                                     format: int64
                                     maximum: 20.0
                                     minimum: 1.0
@@ -589,7 +607,7 @@ spec:
                                       items:
                                         x-kubernetes-preserve-unknown-fields: true
                                       type: array
-                                    description: The values to try for each of LightGBM's parameters.
+                                    description: Lists the values to try for each of LightGBM's parameters.
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -605,16 +623,16 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           global:
-                            description: The one model of all cells.
+                            description: Configures the global model, which is one model for all cells.
                             properties:
                               features:
-                                description: What the trees see.
+                                description: Chooses the features that the trees see.
                                 enum:
                                 - all
                                 - calendar
                                 type: string
                               kind:
-                                description: The kind of trees.
+                                description: Chooses the kind of tree ensemble.
                                 enum:
                                 - boostedTrees
                                 - randomForest
@@ -622,17 +640,17 @@ spec:
                               parameters:
                                 additionalProperties:
                                   x-kubernetes-preserve-unknown-fields: true
-                                description: >-
-                                  LightGBM's parameters, under its own names. Giving `num_iterations` turns early
+                                description: |-
+                                  Sets LightGBM's parameters, under its own names. Giving `num_iterations` turns early
                                   stopping off.
                                 type: object
                               refit:
-                                description: >-
-                                  Whether it goes on learning from the blender's window and the test, once each
-                                  has passed.
+                                description: |-
+                                  Lets the model also learn from the validation window and the test window, once each has
+                                  passed.
                                 type: boolean
                               rows:
-                                description: The most rows that it learns from. They are drawn from all cells and buckets.
+                                description: The model trains on at most this many rows, sampled from all cells and buckets.
                                 format: int64
                                 maximum: 20000000.0
                                 minimum: 1000.0
@@ -642,7 +660,7 @@ spec:
                                 nullable: true
                                 properties:
                                   folds:
-                                    description: How many windows each trial is scored on.
+                                    description: Each trial is scored on this many windows.
                                     format: int64
                                     maximum: 20.0
                                     minimum: 1.0
@@ -652,7 +670,7 @@ spec:
                                       items:
                                         x-kubernetes-preserve-unknown-fields: true
                                       type: array
-                                    description: The values to try for each of LightGBM's parameters.
+                                    description: Lists the values to try for each of LightGBM's parameters.
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -666,9 +684,9 @@ spec:
                                 type: object
                                 x-kubernetes-preserve-unknown-fields: true
                               workers:
-                                description: >-
-                                  How many tasks share the rows and train together. It is the one count that
-                                  results depend on.
+                                description: |-
+                                  This many tasks share the rows and train together. It is the only task count that affects
+                                  results.
                                 format: int64
                                 maximum: 16.0
                                 minimum: 1.0
@@ -677,23 +695,25 @@ spec:
                             x-kubernetes-preserve-unknown-fields: true
                           local:
                             description: |-
-                              The models of single cells. Their columns are `glm`, `glm2` and so on. Default: `ridge` on the
-                              profile, with 8 lags and a penalty of 30.
+                              Lists the local models, which are fitted to each cell. Their columns are `glm`, `glm2` and
+                              so on. Default: `ridge` on the profile, with 8 lags and a penalty of 30.
                             items:
-                              description: A model that is fitted to each cell.
+                              description: A local model is fitted to each cell on its own.
                               properties:
                                 calendar:
-                                  description: "For `rls`, `ridge` and `randomForest`: whether it also sees the time within each season."
+                                  description: Lets `rls`, `ridge` and `randomForest` also see the time within each season.
                                   type: boolean
                                 forgetting:
-                                  description: "For `rls`: the weight that the past keeps with each new value. Default: 1."
+                                  description: |-
+                                    Sets the forgetting factor of `rls`: the weight that the past keeps with each new value.
+                                    Default: 1.
                                   format: double
                                   maximum: 1.0
                                   minimum: 0.5
                                   nullable: true
                                   type: number
                                 kind:
-                                  description: The kind of model.
+                                  description: Chooses the kind of model.
                                   enum:
                                   - arima
                                   - mstl
@@ -704,32 +724,38 @@ spec:
                                   - randomForest
                                   type: string
                                 lags:
-                                  description: "For `mean`, `rls`, `ridge` and `randomForest`: how many of the latest values it uses. Default: 4."
+                                  description: "`mean`, `rls`, `ridge` and `randomForest` use this many of the latest values. Default: 4."
                                   format: int64
                                   maximum: 200.0
                                   minimum: 1.0
                                   nullable: true
                                   type: integer
                                 minRows:
-                                  description: "With `s2Level`: goes only as coarse as it takes to have this many rows in an average bucket."
+                                  description: >-
+                                    With `s2Level`, cells are coarsened only until an average bucket has this many
+                                    rows.
                                   format: double
                                   maximum: 1000000.0
                                   minimum: 0.0
                                   nullable: true
                                   type: number
                                 penalty:
-                                  description: "For `rls` and `ridge`: the penalty on the squares of the coefficients. Default: 1."
+                                  description: "Sets the penalty on the squared coefficients of `rls` and `ridge`. Default: 1."
                                   format: double
                                   maximum: 1000000.0
                                   minimum: 0.0001
                                   nullable: true
                                   type: number
                                 profile:
-                                  description: "Whether it models the departure from the seasonal profile, not the value. Default: only `arima` does."
+                                  description: |-
+                                    Models the residual from the seasonal profile, in place of the value. Default: only `arima`
+                                    does.
                                   nullable: true
                                   type: boolean
                                 s2Level:
-                                  description: Fits it to S2 cells of this coarser level, and shares their forecasts down.
+                                  description: |-
+                                    Fits the model to S2 cells of this coarser level, and divides their forecasts among the
+                                    finer cells.
                                   format: int64
                                   maximum: 30.0
                                   minimum: 0.0
@@ -737,8 +763,8 @@ spec:
                                   type: integer
                                 seasons:
                                   description: |-
-                                    For `mstl`, and with `calendar`: the seasons' lengths in buckets. Default: those that the bucket
-                                    implies, or else those found in the data.
+                                    Sets the seasons' lengths in buckets, for `mstl` and with `calendar`. Default: those that
+                                    the bucket implies, or else those found in the data.
                                   items:
                                     format: int64
                                     maximum: 100000.0
@@ -752,15 +778,15 @@ spec:
                             minItems: 1
                             type: array
                           reuseFrom:
-                            description: >-
-                              The output of an earlier run. Its saved models are brought up to date, and
-                              nothing is trained.
+                            description: |-
+                              Names the output of an earlier run. Its saved models are brought up to date, and nothing is
+                              trained.
                             nullable: true
                             type: string
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       monitoring:
-                        description: When an update says that its forecast has gone bad.
+                        description: Sets when an update reports drift or stale input.
                         properties:
                           driftRatio:
                             description: >-
@@ -777,14 +803,14 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       output:
-                        description: Where the results go.
+                        description: Says where the results go.
                         properties:
                           formats:
                             description: >-
                               Also writes the forecast with the cells' shapes, in any of `geoparquet`,
                               `geojson` and `csv`.
                             items:
-                              description: A format that maps and spreadsheets open.
+                              description: Names an extra format of the forecast, which maps and spreadsheets can open.
                               enum:
                               - geoparquet
                               - geojson
@@ -792,18 +818,20 @@ spec:
                               type: string
                             type: array
                           keepVersions:
-                            description: "With `version`: how many complete versions stay in `runs`."
+                            description: With `version`, this many complete versions stay in `runs`.
                             format: int64
                             maximum: 1000000.0
                             minimum: 2.0
                             type: integer
                           path:
-                            description: "A folder: a URL such as `s3://bucket/prefix`, or a path relative to the spec's file."
+                            description: |-
+                              Names the results' folder: a URL such as `s3://bucket/prefix`, or a path relative to the
+                              spec's file.
                             type: string
                           version:
-                            description: >-
-                              Has the run write to `runs/VERSION` in `path`, and then copy the results of the
-                              last complete version to `path`. A schedule sets it.
+                            description: |-
+                              Makes the run write to `runs/VERSION` in `path`, and then copy the results of the last
+                              complete version to `path`. A schedule sets it.
                             nullable: true
                             type: string
                         required:
@@ -811,25 +839,25 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       pods:
-                        description: "On Kubernetes: options for the run's pods."
+                        description: Sets options on the run's pods, on Kubernetes.
                         properties:
                           annotations:
                             additionalProperties:
                               type: string
-                            description: "Further annotations, such as `linkerd.io/inject: disabled`."
+                            description: "Adds annotations to the pods, such as `linkerd.io/inject: disabled`."
                             type: object
                           env:
-                            description: >-
-                              Environment variables, taken literally. Credentials belong in
+                            description: |-
+                              Adds environment variables, whose values are taken literally. Credentials belong in
                               `storage.credentialsSecret`.
                             items:
-                              description: An environment variable.
+                              description: An environment variable of a stage pod.
                               properties:
                                 name:
-                                  description: Its name.
+                                  description: The name of the variable.
                                   type: string
                                 value:
-                                  description: Its value.
+                                  description: The literal value of the variable.
                                   type: string
                               required:
                               - name
@@ -838,12 +866,12 @@ spec:
                               x-kubernetes-preserve-unknown-fields: true
                             type: array
                           imagePullSecrets:
-                            description: Secrets for pulling the image.
+                            description: Names the Secrets that are used to pull the image.
                             items:
-                              description: A Secret in the run's namespace.
+                              description: A reference to a Secret in the run's namespace.
                               properties:
                                 name:
-                                  description: Its name.
+                                  description: The name of the Secret.
                                   type: string
                               required:
                               - name
@@ -853,39 +881,41 @@ spec:
                           labels:
                             additionalProperties:
                               type: string
-                            description: Further labels, such as `kueue.x-k8s.io/queue-name`.
+                            description: Adds labels to the pods, such as `kueue.x-k8s.io/queue-name`.
                             type: object
                           nodeSelector:
                             additionalProperties:
                               type: string
-                            description: Labels that a node must have.
+                            description: Pods run only on nodes that have these labels.
                             type: object
                           priorityClassName:
-                            description: The name of a PriorityClass.
+                            description: Names the pods' PriorityClass.
                             nullable: true
                             type: string
                           resources:
                             additionalProperties:
-                              description: What each pod of a stage requests, and is limited to.
+                              description: >-
+                                The resources of each pod of a stage. Each amount is both the request and the
+                                limit.
                               properties:
                                 cpu:
-                                  description: Cores, as in `2` or `500m`.
+                                  description: Sets the number of cores, as in `2` or `500m`.
                                   nullable: true
                                   x-kubernetes-int-or-string: true
                                 memory:
-                                  description: Memory for the first attempt, as in `4Gi`.
+                                  description: Sets the memory of the first attempt, as in `4Gi`.
                                   nullable: true
                                   x-kubernetes-int-or-string: true
                               type: object
                               x-kubernetes-preserve-unknown-fields: true
-                            description: CPU and memory by the name of a stage, in place of the operator's own estimate.
+                            description: Overrides the operator's estimate of CPU and memory, by stage name.
                             type: object
                           serviceAccountName:
-                            description: One of the service accounts that the chart allows, for workload identity.
+                            description: Names the pods' service account, for workload identity. The chart must allow it.
                             nullable: true
                             type: string
                           tolerations:
-                            description: Taints that a node may have.
+                            description: Pods tolerate these node taints.
                             items:
                               description: >-
                                 The pod this Toleration is attached to tolerates any taint that matches the
@@ -928,8 +958,8 @@ spec:
                         x-kubernetes-preserve-unknown-fields: true
                       quantiles:
                         description: >-
-                          The levels of the quantiles. 0.1 gives the column `p10`, and 0.975 gives
-                          `p97_5`.
+                          Lists the quantile levels to forecast. 0.1 gives the column `p10`, and 0.975
+                          gives `p97_5`.
                         items:
                           format: double
                           maximum: 0.999
@@ -937,12 +967,12 @@ spec:
                           type: number
                         type: array
                       retention:
-                        description: "On Kubernetes: how long the finished run is kept."
+                        description: Controls how long the finished run is kept, on Kubernetes.
                         properties:
                           ttlSecondsAfterFinished:
-                            description: >-
-                              The resource and its pods are deleted this long after it completes or fails.
-                              Results stay.
+                            description: |-
+                              The run and its pods are deleted this long after it completes or fails. Its results stay in
+                              storage.
                             format: int64
                             maximum: 1000000000.0
                             minimum: 0.0
@@ -951,25 +981,27 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       retries:
-                        description: "On Kubernetes: when a failed task is tried again."
+                        description: Controls how a failed task is retried, on Kubernetes.
                         properties:
                           limit:
-                            description: How often one task is retried. Disruptions and kills for memory do not count.
+                            description: >-
+                              A task is retried at most this many times. Disruptions and out-of-memory kills
+                              do not count.
                             format: int64
                             maximum: 100.0
                             minimum: 0.0
                             type: integer
                           maxMemory:
-                            description: A pod killed for memory is retried with twice as much, up to this.
+                            description: A pod that runs out of memory is retried with twice as much, up to this amount.
                             nullable: true
                             x-kubernetes-int-or-string: true
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       rollUps:
-                        description: The larger areas to add the forecasts up to, besides the whole region.
+                        description: Adds the forecasts up to larger areas, besides the whole region.
                         properties:
                           s2Levels:
-                            description: S2 cells of these levels.
+                            description: Adds up to S2 cells of these levels.
                             items:
                               format: int64
                               maximum: 30.0
@@ -977,15 +1009,15 @@ spec:
                               type: integer
                             type: array
                           zones:
-                            description: Polygons. A cell counts toward each one that holds its centre.
+                            description: Adds up to these polygons. A cell counts toward each one that holds its centre.
                             nullable: true
                             properties:
                               id:
-                                description: The property or column of ids. It is recognised when left out.
+                                description: "Names the property or column that holds the ids. Default: detected."
                                 nullable: true
                                 type: string
                               path:
-                                description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                                description: Names a GeoJSON file, or a table with coordinates, points or WKT polygons.
                                 type: string
                             required:
                             - path
@@ -994,22 +1026,22 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       scaling:
-                        description: How the work is divided. Results do not depend on it.
+                        description: Divides the work among tasks. Results do not depend on it.
                         properties:
                           cellsPerShard:
-                            description: The most cells that one task takes, in the stages that go by cells.
+                            description: One task takes at most this many cells, in the stages that are sharded by cell.
                             format: int64
                             maximum: 1000000.0
                             minimum: 1.0
                             type: integer
                           maxParallel:
-                            description: The most tasks that run at once.
+                            description: At most this many tasks run at once.
                             format: int64
                             maximum: 1000.0
                             minimum: 1.0
                             type: integer
                           megabytesPerShard:
-                            description: About how much uncompressed input one preprocess task takes.
+                            description: One preprocess task takes about this much uncompressed input.
                             format: int64
                             maximum: 1000000.0
                             minimum: 1.0
@@ -1017,25 +1049,27 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       space:
-                        description: How the map is cut into cells.
+                        description: Says how the map is cut into cells.
                         properties:
                           bounds:
-                            description: "`[west, south, east, north]` in degrees. Events outside are dropped."
+                            description: Events outside `[west, south, east, north]`, in degrees, are dropped.
                             items:
                               format: double
                               type: number
                             nullable: true
                             type: array
                           cellArea:
-                            description: S2 cells of the level nearest to this area, as in `1km2`, `10ha` or `5000m2`.
+                            description: >-
+                              Uses S2 cells of the level nearest to this area, as in `1km2`, `10ha` or
+                              `5000m2`.
                             nullable: true
                             type: string
                           grid:
-                            description: Squares of latitude and longitude.
+                            description: Uses squares of latitude and longitude as cells.
                             nullable: true
                             properties:
                               degrees:
-                                description: The side of a square.
+                                description: Sets the side of a square, in degrees.
                                 format: double
                                 maximum: 90.0
                                 minimum: 0.0001
@@ -1045,35 +1079,35 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           places:
-                            description: Each sensor or station as its own cell.
+                            description: Makes each sensor or station its own cell.
                             nullable: true
                             properties:
                               id:
-                                description: The property or column of ids. It is recognised when left out.
+                                description: "Names the property or column that holds the ids. Default: detected."
                                 nullable: true
                                 type: string
                               path:
-                                description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                                description: Names a GeoJSON file, or a table with coordinates, points or WKT polygons.
                                 type: string
                             required:
                             - path
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           radius:
-                            description: A circle. Events outside are dropped.
+                            description: Events outside this circle are dropped.
                             nullable: true
                             properties:
                               distance:
-                                description: From the centre, as in `500m`, `5km` or `3mi`.
+                                description: Gives the circle's radius, as in `500m`, `5km` or `3mi`.
                                 type: string
                               latitude:
-                                description: Of the centre.
+                                description: Gives the latitude of the circle's centre.
                                 format: double
                                 maximum: 90.0
                                 minimum: -90.0
                                 type: number
                               longitude:
-                                description: Of the centre.
+                                description: Gives the longitude of the circle's centre.
                                 format: double
                                 maximum: 180.0
                                 minimum: -180.0
@@ -1085,44 +1119,46 @@ spec:
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           region:
-                            description: A file of polygons. Events outside all of them are dropped.
+                            description: Names a file of polygons. Events outside all of them are dropped.
                             nullable: true
                             type: string
                           roads:
-                            description: Each road segment as its own cell.
+                            description: Makes each road segment its own cell.
                             nullable: true
                             properties:
                               id:
-                                description: "The property or column of ids. Default: one named `id`, or else the row's number."
+                                description: |-
+                                  Names the property or column that holds the ids. Default: one named `id`, or else the row's
+                                  number.
                                 nullable: true
                                 type: string
                               path:
-                                description: GeoJSON, a table with WKT lines, or OpenStreetMap's PBF.
+                                description: Names a GeoJSON file, a table with WKT lines, or an OpenStreetMap PBF file.
                                 type: string
                               reach:
-                                description: A point belongs to no segment that is further away.
+                                description: A point is matched only to road segments within this distance.
                                 type: string
                             required:
                             - path
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                           s2Level:
-                            description: "S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m."
+                            description: "Uses S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m."
                             format: int64
                             maximum: 30.0
                             minimum: 0.0
                             nullable: true
                             type: integer
                           zones:
-                            description: Polygons as cells. They may overlap.
+                            description: Uses polygons as cells. They may overlap.
                             nullable: true
                             properties:
                               id:
-                                description: The property or column of ids. It is recognised when left out.
+                                description: "Names the property or column that holds the ids. Default: detected."
                                 nullable: true
                                 type: string
                               path:
-                                description: GeoJSON, or a table with coordinates, points or WKT polygons.
+                                description: Names a GeoJSON file, or a table with coordinates, points or WKT polygons.
                                 type: string
                             required:
                             - path
@@ -1131,17 +1167,17 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       storage:
-                        description: How object storage is reached.
+                        description: Says how object storage is reached.
                         properties:
                           anonymous:
-                            description: Buckets to use without credentials, as in `s3://open-data`.
+                            description: Lists buckets to use without credentials, as in `s3://open-data`.
                             items:
                               type: string
                             type: array
                           credentialsSecret:
                             description: |-
-                              A Secret whose keys become the pods' environment, such as `AWS_ACCESS_KEY_ID`.
-                              A local run uses its own environment instead.
+                              Names a Secret whose keys, such as `AWS_ACCESS_KEY_ID`, become the pods' environment. A
+                              local run uses its own environment instead.
                             nullable: true
                             type: string
                           nodeIdentity:
@@ -1150,19 +1186,21 @@ spec:
                               credentials.
                             type: boolean
                           volumeClaim:
-                            description: "On Kubernetes: a PersistentVolumeClaim that holds all paths which are not URLs."
+                            description: >-
+                              Names a PersistentVolumeClaim that holds all paths that are not URLs, on
+                              Kubernetes.
                             nullable: true
                             type: string
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       suspend:
-                        description: "On Kubernetes: stops the run's pods until this is false again. Finished tasks stay finished."
+                        description: Stops the run's pods while true, on Kubernetes. Finished tasks stay finished.
                         type: boolean
                       target:
-                        description: What is forecast for each cell and bucket.
+                        description: Says what is forecast for each cell and bucket.
                         properties:
                           aggregate:
-                            description: How the events of a cell and bucket become one value.
+                            description: Says how the events of a cell and bucket become one value.
                             enum:
                             - count
                             - sum
@@ -1171,12 +1209,14 @@ spec:
                             - max
                             type: string
                           column:
-                            description: >-
-                              The column of numbers to aggregate. Recognised if it is named like `count` or
+                            description: |-
+                              Names the numeric column to aggregate. It is detected if it is named like `count` or
                               `value`.
                             x-kubernetes-preserve-unknown-fields: true
                           measure:
-                            description: "What is measured of tracks. Default: `flow` if `input.columns` names one of tracks or `tracks.interval` is set; otherwise the input is of events."
+                            description: |-
+                              Says what is measured of tracks. Default: `flow` if `input.columns` names a track column or
+                              `tracks.interval` is set; otherwise the input is read as events.
                             enum:
                             - flow
                             - inflow
@@ -1189,8 +1229,8 @@ spec:
                             type: string
                           missing:
                             description: |-
-                              What an empty bucket means. Default: `skip` for sensors' readings, means and extremes; else `zero`,
-                              except in gaps of the whole input and before a place's first row.
+                              Says what an empty bucket means. Default: `skip` for sensors' readings, means and extremes;
+                              otherwise `zero`, except in gaps of the whole input and before a place's first row.
                             enum:
                             - zero
                             - interpolate
@@ -1200,22 +1240,24 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       time:
-                        description: How time is cut into buckets.
+                        description: Says how time is cut into buckets.
                         properties:
                           bucket:
-                            description: "The length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`."
+                            description: "Sets the length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`."
                             type: string
                           end:
-                            description: "Events from here on are dropped, and the forecast begins. Default: where the data ends."
+                            description: |-
+                              Events from this date or time on are dropped, and the forecast begins here. Default: where
+                              the data ends.
                             nullable: true
                             type: string
                           start:
-                            description: "Earlier events are dropped. A date or a time, in `zone`. Default: where the data begins."
+                            description: "Events before this date or time, in `zone`, are dropped. Default: where the data begins."
                             nullable: true
                             type: string
                           zone:
-                            description: >-
-                              The IANA zone of timestamps without an offset, and of days and calendar
+                            description: |-
+                              This IANA time zone applies to timestamps without an offset, and to days and calendar
                               features.
                             type: string
                         required:
@@ -1223,29 +1265,31 @@ spec:
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                       tracks:
-                        description: How points become tracks.
+                        description: Says how points become tracks.
                         properties:
                           interval:
-                            description: "For a row with a whole line and only the time of its start: the time between its points, as in `15s`."
+                            description: |-
+                              Sets the time between points, as in `15s`, for a row that has a whole line and only its
+                              start time.
                             nullable: true
                             type: string
                           maxGap:
                             description: A track is split where its points are further apart in time than this.
                             type: string
                           maxSpeed:
-                            description: In m/s. A point that could only be reached faster is dropped.
+                            description: A point is dropped if it could be reached only faster than this, in m/s.
                             format: double
                             maximum: 100000.0
                             minimum: 0.1
                             type: number
                           noise:
-                            description: The typical error of a point, in each direction.
+                            description: Gives the typical position error of a point, in each direction.
                             type: string
                           stayDistance:
-                            description: A stay is a stretch in which a track keeps this near to where the stretch began.
+                            description: During a stay, a track keeps within this distance of where the stay began.
                             type: string
                           stayTime:
-                            description: It lasts at least this long.
+                            description: A stay lasts at least this long.
                             type: string
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
@@ -1261,7 +1305,7 @@ spec:
                 type: object
                 x-kubernetes-preserve-unknown-fields: true
               timeZone:
-                description: "The IANA zone of the cron line. Default: the template's `time.zone`."
+                description: "The cron line is read in this IANA time zone. Default: the template's `time.zone`."
                 nullable: true
                 type: string
             required:
@@ -1270,16 +1314,18 @@ spec:
             type: object
             x-kubernetes-preserve-unknown-fields: true
           status:
-            description: What a schedule has done.
+            description: Records what a schedule has done.
             nullable: true
             properties:
               active:
-                description: The names of the runs under way.
+                description: The names of the active runs.
                 items:
                   type: string
                 type: array
               conditions:
-                description: "`Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each appears when it first holds."
+                description: |-
+                  The conditions are `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each
+                  appears when it is first true.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API
@@ -1330,41 +1376,41 @@ spec:
                 - type
                 x-kubernetes-list-type: map
               failure:
-                description: The last run that failed, until a later one is complete.
+                description: The last run that failed. It is cleared when a later run completes.
                 nullable: true
                 properties:
                   callsForRefit:
-                    description: Whether it was an update that met a mistake, which a refit may get past.
+                    description: Is true if an update failed on invalid input, which a refit may get past.
                     type: boolean
                   message:
-                    description: Its name, and why it failed.
+                    description: Gives the run's name, and why it failed.
                     type: string
                   scheduleTime:
-                    description: Its instant.
+                    description: The time for which the run was scheduled.
                     format: date-time
                     nullable: true
                     type: string
                 type: object
               lastScheduleTime:
-                description: >-
-                  The last instant for which a run was started. None is started for it again, or
-                  for any before it.
+                description: |-
+                  The last scheduled time for which a run was started. No run is started for it again, or for
+                  an earlier time.
                 format: date-time
                 nullable: true
                 type: string
               newest:
-                description: The complete run with the latest instant.
+                description: The complete run with the latest scheduled time.
                 nullable: true
                 properties:
                   errorVsNaive:
-                    description: As in its status.
+                    description: A copy of the run's `status.errorVsNaive`.
                     nullable: true
                     type: string
                   facts:
-                    description: As in its status.
+                    description: A copy of the run's `status.facts`.
                     properties:
                       buckets:
-                        description: The buckets of history.
+                        description: The number of buckets of history.
                         format: int64
                         minimum: 0.0
                         nullable: true
@@ -1376,29 +1422,31 @@ spec:
                         nullable: true
                         type: integer
                       cells:
-                        description: The cells that hold data.
+                        description: The number of cells that hold data.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       chunkBytes:
-                        description: The unpacked size of the largest chunk.
+                        description: The uncompressed size of the largest chunk, in bytes.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       chunks:
-                        description: The chunks that the input was cut into.
+                        description: The number of chunks that the input was cut into.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       dataEnd:
-                        description: When the data ends, and the forecast begins.
+                        description: The time at which the data ends and the forecast begins.
                         nullable: true
                         type: string
                       drifting:
-                        description: "In an update: whether recent errors are beyond `monitoring.driftRatio`."
+                        description: >-
+                          Says whether recent errors are beyond `monitoring.driftRatio`. Only an update
+                          reports it.
                         nullable: true
                         type: boolean
                       extractShards:
@@ -1408,13 +1456,13 @@ spec:
                         nullable: true
                         type: integer
                       fallbacks:
-                        description: The cells whose local model fell back to something simple.
+                        description: The number of cells whose local model fell back to a simpler one.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       features:
-                        description: The global model's features.
+                        description: The number of the global model's features.
                         format: int64
                         minimum: 0.0
                         nullable: true
@@ -1426,7 +1474,7 @@ spec:
                         nullable: true
                         type: integer
                       inputShards:
-                        description: "The number of preprocess tasks: none if the cube is already stored."
+                        description: The number of preprocess tasks. There are none if the cube is already stored.
                         format: int64
                         minimum: 0.0
                         nullable: true
@@ -1438,22 +1486,22 @@ spec:
                         nullable: true
                         type: string
                       liveNaiveRmse:
-                        description: The same error for the forecast that repeats the last value.
+                        description: The RMSE of the naive forecast over the same buckets as `liveRmse`.
                         format: double
                         nullable: true
                         type: number
                       liveRmse:
-                        description: "In an update: the RMSE of the forecasts that earlier runs made."
+                        description: The RMSE of the forecasts that earlier runs made. Only an update reports it.
                         format: double
                         nullable: true
                         type: number
                       naiveRmse:
-                        description: The same error for the forecast that repeats the last value.
+                        description: The backtest RMSE of the naive forecast, which repeats the last value.
                         format: double
                         nullable: true
                         type: number
                       reused:
-                        description: "In an update: the folder of the saved models."
+                        description: The folder of the saved models that an update continues from.
                         nullable: true
                         type: string
                       rmse:
@@ -1462,19 +1510,19 @@ spec:
                         nullable: true
                         type: number
                       rowsDropped:
-                        description: The rows that could not be used. The manifest gives the reasons.
+                        description: The number of rows that could not be used. The manifest gives the reasons.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       rowsKept:
-                        description: The rows that went into the cube.
+                        description: The number of rows that went into the cube.
                         format: int64
                         minimum: 0.0
                         nullable: true
                         type: integer
                       shardValues:
-                        description: The most values of the cube that one range of cells holds.
+                        description: The largest number of cube values in one shard of cells.
                         format: int64
                         minimum: 0.0
                         nullable: true
@@ -1484,7 +1532,7 @@ spec:
                         nullable: true
                         type: string
                       staleFrom:
-                        description: When the input counts as stale, unless more has come.
+                        description: The time from which the input counts as stale, unless more has arrived.
                         nullable: true
                         type: string
                       traceShards:
@@ -1494,7 +1542,7 @@ spec:
                         nullable: true
                         type: integer
                       trainingRmse:
-                        description: "In an update: the RMSE of the backtest when the models were trained."
+                        description: The backtest RMSE when the models were trained. Only an update reports it.
                         format: double
                         nullable: true
                         type: number
@@ -1512,30 +1560,30 @@ spec:
                         type: integer
                     type: object
                   liveErrorVsNaive:
-                    description: As in its status.
+                    description: A copy of the run's `status.liveErrorVsNaive`.
                     nullable: true
                     type: string
                   name:
-                    description: Its name.
+                    description: The name of the run.
                     type: string
                   refitTime:
-                    description: The instant of the last refit that completed.
+                    description: The scheduled time of the last refit that completed.
                     format: date-time
                     nullable: true
                     type: string
                   scheduleTime:
-                    description: Its instant.
+                    description: The time for which the run was scheduled.
                     format: date-time
                     nullable: true
                     type: string
                   templateHash:
                     description: >-
-                      A hash of the template that it was made from. Another template calls for a
-                      refit.
+                      A hash of the template that the run was made from. A different template causes
+                      a refit.
                     type: string
                 type: object
               nextScheduleTime:
-                description: When the next run is due.
+                description: The time at which the next run is due.
                 format: date-time
                 nullable: true
                 type: string
@@ -1544,13 +1592,13 @@ spec:
                 format: int64
                 type: integer
               pending:
-                description: Whether that run has yet to be seen in the cluster.
+                description: Is true until the run for `lastScheduleTime` has been seen in the cluster.
                 type: boolean
               phase:
-                description: A summary for people. Programs should read the conditions.
+                description: Summarises the conditions for people. Programs should read the conditions.
                 type: string
               refusal:
-                description: Why the API server refused it, while it does.
+                description: The API server's reason for refusing that run, for as long as it refuses.
                 nullable: true
                 type: string
             type: object

@@ -1,22 +1,22 @@
-//! The length of a bucket, as in `15m` or `1mo`.
+//! Parses and prints the length of a time bucket, such as `15m` or `1mo`.
 
 use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-/// The length of a bucket.
+/// The length of one time bucket.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
 pub enum BucketSize {
-    /// `15m`
+    /// The length is a number of minutes, written like `15m`.
     Minutes(u16),
-    /// `1h`
+    /// The length is a number of hours, written like `1h`.
     Hours(u16),
-    /// `1d`
+    /// The length is a number of days, written like `1d`.
     Days(u16),
-    /// `1w`
+    /// The length is a number of weeks, written like `1w`.
     Weeks(u16),
-    /// `1mo`
+    /// The length is a number of months, written like `1mo`.
     Months(u16),
 }
 

@@ -1,4 +1,5 @@
-//! The parts of the spec that only the operator reads. Field comments become the CRD's descriptions.
+//! Defines the parts of the spec that only the operator reads. Field comments become the CRD's
+//! descriptions.
 
 use std::collections::BTreeMap;
 
@@ -8,87 +9,89 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Quantity, SpecError, Stage, nearest};
 
-/// Options for the run's pods.
+/// Sets options on the run's pods.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Pods {
-    /// One of the service accounts that the chart allows, for workload identity.
+    /// Names the pods' service account, for workload identity. The chart must allow it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub service_account_name: Option<String>,
-    /// Labels that a node must have.
+    /// Pods run only on nodes that have these labels.
     pub node_selector: BTreeMap<String, String>,
-    /// Taints that a node may have.
+    /// Pods tolerate these node taints.
     pub tolerations: Vec<Toleration>,
-    /// The name of a PriorityClass.
+    /// Names the pods' PriorityClass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority_class_name: Option<String>,
-    /// Further labels, such as `kueue.x-k8s.io/queue-name`.
+    /// Adds labels to the pods, such as `kueue.x-k8s.io/queue-name`.
     pub labels: BTreeMap<String, String>,
-    /// Further annotations, such as `linkerd.io/inject: disabled`.
+    /// Adds annotations to the pods, such as `linkerd.io/inject: disabled`.
     pub annotations: BTreeMap<String, String>,
-    /// Environment variables, taken literally. Credentials belong in `storage.credentialsSecret`.
+    /// Adds environment variables, whose values are taken literally. Credentials belong in
+    /// `storage.credentialsSecret`.
     pub env: Vec<Variable>,
-    /// Secrets for pulling the image.
+    /// Names the Secrets that are used to pull the image.
     pub image_pull_secrets: Vec<SecretName>,
-    /// CPU and memory by the name of a stage, in place of the operator's own estimate.
+    /// Overrides the operator's estimate of CPU and memory, by stage name.
     pub resources: BTreeMap<String, Resources>,
 }
 
-/// An environment variable.
+/// An environment variable of a stage pod.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Variable {
-    /// Its name.
+    /// The name of the variable.
     pub name: String,
-    /// Its value.
+    /// The literal value of the variable.
     pub value: String,
 }
 
-/// A Secret in the run's namespace.
+/// A reference to a Secret in the run's namespace.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct SecretName {
-    /// Its name.
+    /// The name of the Secret.
     pub name: String,
 }
 
-/// What each pod of a stage requests, and is limited to.
+/// The resources of each pod of a stage. Each amount is both the request and the limit.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Resources {
-    /// Cores, as in `2` or `500m`.
+    /// Sets the number of cores, as in `2` or `500m`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cpu: Option<Quantity>,
-    /// Memory for the first attempt, as in `4Gi`.
+    /// Sets the memory of the first attempt, as in `4Gi`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub memory: Option<Quantity>,
 }
 
-/// When a failed task is tried again.
+/// Controls how a failed task is retried.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Retries {
-    /// How often one task is retried. Disruptions and kills for memory do not count.
+    /// A task is retried at most this many times. Disruptions and out-of-memory kills do not count.
     #[schemars(range(min = 0, max = 100))]
     pub limit: u32,
-    /// A pod killed for memory is retried with twice as much, up to this.
+    /// A pod that runs out of memory is retried with twice as much, up to this amount.
     pub max_memory: Quantity,
 }
 
 impl Default for Retries {
     fn default() -> Self {
-        Self { limit: 3, max_memory: Quantity::gibibytes(16) }
+        Self { limit: 3, max_memory: Quantity::from_gibibytes(16) }
     }
 }
 
-/// How long a run may take.
+/// Limits how long a run may take.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Deadlines {
-    /// The run fails when it has been `Stalled` for this long. Waiting behind other runs for a node counts too.
+    /// The run fails when it has been `Stalled` for this long. Waiting behind other runs for a node
+    /// counts too.
     #[schemars(range(min = 1, max = 1_000_000_000))]
     pub startup_seconds: u32,
     /// The run fails this long after it started or was last resumed. Default: never.
@@ -103,18 +106,21 @@ impl Default for Deadlines {
     }
 }
 
-/// How long a finished run is kept.
+/// Controls how long a finished run is kept.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Retention {
-    /// The resource and its pods are deleted this long after it completes or fails. Results stay.
+    /// The run and its pods are deleted this long after it completes or fails. Its results stay in
+    /// storage.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 1_000_000_000))]
     pub ttl_seconds_after_finished: Option<u32>,
 }
 
 impl Pods {
+    /// Rejects unknown stage names, too little memory, and reserved labels, annotations and
+    /// variables.
     pub(crate) fn check(&self) -> Result<(), SpecError> {
         for (name, resources) in &self.resources {
             let field = format!("spec.pods.resources.{name}");
@@ -126,10 +132,9 @@ impl Pods {
                     format!("is not a stage; did you mean `{guess}`?"),
                 ));
             }
-            resources
-                .memory
-                .iter()
-                .try_for_each(|memory| check_memory(&format!("{field}.memory"), memory))?;
+            if let Some(memory) = &resources.memory {
+                check_memory(&format!("{field}.memory"), memory)?;
+            }
         }
         for (field, names) in [("labels", &self.labels), ("annotations", &self.annotations)] {
             if let Some(name) = names.keys().find(|name| name.starts_with("wherecast.io/")) {
@@ -139,11 +144,11 @@ impl Pods {
                 ));
             }
         }
-        // The loader's variables would let a run execute code that is not in the image.
-        let reserved = |variable: &Variable| {
+        // The dynamic loader's variables would let a run execute code that is not in the image.
+        let is_reserved = |variable: &Variable| {
             ["LD_", "WHERECAST_"].iter().any(|start| variable.name.starts_with(start))
         };
-        match self.env.iter().position(reserved) {
+        match self.env.iter().position(is_reserved) {
             Some(index) => Err(SpecError::new(
                 format!("spec.pods.env[{index}]"),
                 "names that begin with LD_ or WHERECAST_ are reserved",
@@ -153,9 +158,13 @@ impl Pods {
     }
 }
 
+/// Rejects an amount of memory so small that its unit must be missing or wrong, such as `512m`.
 pub(crate) fn check_memory(field: &str, memory: &Quantity) -> Result<(), SpecError> {
-    let is_enough = memory.amount() >= f64::from(8 << 20);
-    is_enough.then_some(()).ok_or_else(|| {
-        SpecError::new(field, "must be at least 8Mi; write a unit, as in 512Mi or 4Gi")
-    })
+    if memory.amount() < f64::from(8 << 20) {
+        return Err(SpecError::new(
+            field,
+            "must be at least 8Mi; write a unit, as in 512Mi or 4Gi",
+        ));
+    }
+    Ok(())
 }

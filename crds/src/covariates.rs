@@ -1,78 +1,83 @@
-//! The spec's `holidays` and `covariates`. Field comments become the CRD's descriptions.
+//! Defines the spec's `holidays` and `covariates`. Field comments become the CRD's descriptions.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Rule, check_rules};
 use crate::{BucketSize, Distance, Input, SpecError};
 
-/// The days off. They are treated like Sundays, and the global model is told of them.
+/// Chooses the holidays. They are treated like Sundays, and are a feature of the global model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Holidays {
-    /// The ISO code of the country whose public holidays count, or `none`. Default: that of `time.zone`.
+    /// Uses the public holidays of the country with this ISO code, or `none`. Default: the country
+    /// of `time.zone`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub country: Option<String>,
-    /// The code of a state or province, such as `NJ`. Default: national holidays only.
+    /// Adds the holidays of a state or province, such as `NJ`. Default: national holidays only.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub region: Option<String>,
-    /// Further days off, as in `2024-12-24`.
+    /// Adds further holidays, as in `2024-12-24`.
     pub dates: Vec<String>,
 }
 
-/// Other data that may explain the target.
+/// A covariate is other data that may explain the target.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Covariate {
-    /// Names its features in the metrics.
+    /// This name identifies the covariate's features in the metrics.
     pub name: String,
-    /// What its rows are.
+    /// Says what the covariate's rows describe.
     pub kind: CovariateKind,
-    /// When a row becomes known.
+    /// Says when a row becomes known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub known: Option<Known>,
-    /// Its files, and how to read them: the same fields as `input`.
+    /// Says where the covariate's files are and how to read them, with the same fields as `input`.
     pub input: Input,
-    /// The columns of numbers to use. Default: all of a table's and of facts, and none of a schedule's.
+    /// Lists the numeric columns to use. Default: all for `table` and `facts`, and none for
+    /// `schedule`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub values: Vec<String>,
-    /// For a table: how long each row holds, as in `1d`. Default: the usual time between its first rows.
+    /// Sets how long each row of a `table` holds, as in `1d`. Default: the usual time between its
+    /// first rows.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     pub period: Option<BucketSize>,
-    /// For a schedule: the column of the times at which events end. It is recognised when left out.
+    /// Names the column of end times in a `schedule`. Default: detected.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<String>,
-    /// For a schedule: the distance at which an event is felt half as much. Default: `500m`.
+    /// An event in a `schedule` has half its effect at this distance. Default: `500m`.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     pub reach: Option<Distance>,
 }
 
-/// `table`: numbers by time, and perhaps by station. `schedule`: events with a place, start and end.
-/// `stream`: a second stream of events. `facts`: rows about places, without a time.
+/// A `table` has numbers by time, and perhaps by station. A `schedule` has events with a place,
+/// start and end. A `stream` is a second stream of events. `facts` describe places, and have no
+/// time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum CovariateKind {
-    /// Numbers by time, and perhaps by station.
+    /// Rows hold numbers by time, and perhaps by station.
     Table,
-    /// Events with a place, a start and an end.
+    /// Rows are events with a place, a start and an end.
     Schedule,
-    /// A second stream of events.
+    /// Rows are a second stream of events.
     Stream,
-    /// Rows about places, without a time.
+    /// Rows describe places, and have no time.
     Facts,
 }
 
-/// `ahead` of its time, or only once that is `past`. A table must say. A stream is `past` by default,
-/// and the others `ahead`.
+/// A row is known `ahead` of its time, or only once that time is `past`. A table must say which.
+/// Default: `past` for a stream, and `ahead` for the others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Known {
-    /// Like a timetable or a weather forecast.
+    /// A row is known before its time, as a timetable or a weather forecast is.
     Ahead,
-    /// Like a measurement.
+    /// A row is known only after its time, as a measurement is.
     Past,
 }
 
@@ -89,46 +94,65 @@ impl Holidays {
 }
 
 impl Covariate {
-    /// `known`, or its default.
+    /// Returns whether rows are known before their time, applying the default of `known`.
     pub fn is_known_ahead(&self) -> bool {
         self.known.map_or(self.kind != CovariateKind::Stream, |known| known == Known::Ahead)
     }
 
-    /// `reach`, or its default.
+    /// Returns `reach` in metres, applying its default.
     pub fn reach_metres(&self) -> f64 {
         self.reach.map_or(500.0, Distance::metres)
     }
 
+    /// Rejects a name that is malformed or used by an `earlier` covariate, and fields that do not
+    /// suit the kind.
     pub(crate) fn check(&self, path: &str, earlier: &[Self]) -> Result<(), SpecError> {
         use CovariateKind::{Facts, Schedule, Stream, Table};
-        let is_word = |letter: char| letter.is_alphanumeric() || letter == '_' || letter == '-';
+        let is_word_character =
+            |letter: char| letter.is_alphanumeric() || letter == '_' || letter == '-';
         let is_taken = earlier.iter().any(|other| other.name == self.name);
         let rules = [
-            (
-                "name",
-                self.name.is_empty() || !self.name.chars().all(is_word),
-                "must be one word, such as `weather`",
-            ),
-            ("name", is_taken, "is that of an earlier covariate; choose another"),
-            (
-                "known",
-                self.kind == Table && self.known.is_none(),
-                "is required for a table: `ahead` if its values exist before their time, as a weather forecast's do, and otherwise `past`",
-            ),
-            (
-                "known",
-                self.kind == Facts && !self.is_known_ahead(),
-                "facts have no time, so they are always known ahead; leave it out",
-            ),
-            (
-                "values",
-                self.kind == Stream && !self.values.is_empty(),
-                "a stream's events are only counted; leave it out",
-            ),
-            ("period", self.kind != Table && self.period.is_some(), "is only for a table"),
-            ("end", self.kind != Schedule && self.end.is_some(), "is only for a schedule"),
-            ("reach", self.kind != Schedule && self.reach.is_some(), "is only for a schedule"),
+            Rule {
+                field: "name",
+                is_broken: self.name.is_empty() || !self.name.chars().all(is_word_character),
+                problem: "must be one word, such as `weather`",
+            },
+            Rule {
+                field: "name",
+                is_broken: is_taken,
+                problem: "is that of an earlier covariate; choose another",
+            },
+            Rule {
+                field: "known",
+                is_broken: self.kind == Table && self.known.is_none(),
+                problem: "is required for a table: `ahead` if its values exist before their time, as a weather forecast's do, and otherwise `past`",
+            },
+            Rule {
+                field: "known",
+                is_broken: self.kind == Facts && !self.is_known_ahead(),
+                problem: "facts have no time, so they are always known ahead; leave it out",
+            },
+            Rule {
+                field: "values",
+                is_broken: self.kind == Stream && !self.values.is_empty(),
+                problem: "a stream's events are only counted; leave it out",
+            },
+            Rule {
+                field: "period",
+                is_broken: self.kind != Table && self.period.is_some(),
+                problem: "is only for a table",
+            },
+            Rule {
+                field: "end",
+                is_broken: self.kind != Schedule && self.end.is_some(),
+                problem: "is only for a schedule",
+            },
+            Rule {
+                field: "reach",
+                is_broken: self.kind != Schedule && self.reach.is_some(),
+                problem: "is only for a schedule",
+            },
         ];
-        SpecError::first_broken(path, rules)
+        check_rules(path, &rules)
     }
 }

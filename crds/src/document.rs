@@ -1,47 +1,20 @@
-//! From the text or JSON that a user wrote to a valid spec. The command line and the operator
-//! share this path, so they describe a mistake in the same words.
+//! Turns the YAML or JSON that a user wrote into a valid spec.
+//!
+//! The command line and the operator share this code, so they report an invalid spec in the same
+//! words.
 
 use kube::Resource;
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use crate::schema::{self, Schema};
-use crate::{ForecastRun, ValidSpec};
-
-/// A mistake in a spec: the field, what is wrong with it, and the remedy.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("{field}: {problem}")]
-pub struct SpecError {
-    field: String,
-    problem: String,
-}
-
-impl SpecError {
-    /// A mistake in `field`, which is a path such as `spec.time.zone`.
-    pub fn new(field: impl Into<String>, problem: impl Into<String>) -> Self {
-        Self { field: field.into(), problem: problem.into() }
-    }
-
-    /// The same mistake, in a spec that lies under a field of another.
-    pub fn under(self, path: &str) -> Self {
-        Self { field: format!("{path}.{}", self.field), ..self }
-    }
-
-    /// Fails with the first of some rules about the fields under `path`: a field, whether it is
-    /// wrong, and what to say then.
-    pub(crate) fn first_broken<'a>(
-        path: &str,
-        rules: impl IntoIterator<Item = (&'a str, bool, &'a str)>,
-    ) -> Result<(), Self> {
-        match rules.into_iter().find(|(_, is_broken, _)| *is_broken) {
-            Some((field, _, problem)) => Err(Self::new(format!("{path}.{field}"), problem)),
-            None => Ok(()),
-        }
-    }
-}
+use crate::{ForecastRun, SpecError, ValidSpec};
 
 impl ValidSpec {
     /// Reads a whole `ForecastRun` document, in YAML or JSON.
+    ///
+    /// # Errors
+    /// Fails if the text is not YAML, is not a `ForecastRun`, or holds an invalid spec.
     pub fn from_document(bytes: &[u8]) -> Result<Self, SpecError> {
         // Under YAML 1.1's rules a column named `y` would become `true`.
         let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
@@ -63,12 +36,15 @@ impl ValidSpec {
     }
 
     /// Reads the value of a document's `spec` field.
+    ///
+    /// # Errors
+    /// Fails with the first field that breaks the schema or a rule between fields.
     pub fn from_json(spec: Value) -> Result<Self, SpecError> {
         Self::new(read(spec, &schema::RUN)?)
     }
 }
 
-/// Checks the value of a `spec` field against its schema, and reads it.
+/// Checks the value of a `spec` field against its schema, and deserialises it.
 pub(crate) fn read<T: DeserializeOwned>(mut spec: Value, schema: &Schema) -> Result<T, SpecError> {
     remove_nulls(&mut spec);
     schema::check(&spec, schema)?;
@@ -77,7 +53,8 @@ pub(crate) fn read<T: DeserializeOwned>(mut spec: Value, schema: &Schema) -> Res
     })
 }
 
-/// Editors on Windows save UTF-16 with a byte-order mark, or a legacy code page without one.
+/// Decodes a document to text. Editors on Windows save UTF-16 with a byte-order mark, or a legacy
+/// code page without one.
 fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     let unmarked = match bytes {
         [0, _, ..] => encoding_rs::UTF_16BE,
@@ -88,7 +65,8 @@ fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
     unmarked.decode(bytes).0
 }
 
-/// A field with nothing after its colon counts as left out, as it does in Kubernetes.
+/// Removes null fields. A field with nothing after its colon counts as left out, as it does in
+/// Kubernetes.
 fn remove_nulls(value: &mut Value) {
     match value {
         Value::Object(fields) => {
@@ -98,17 +76,6 @@ fn remove_nulls(value: &mut Value) {
         Value::Array(items) => items.iter_mut().for_each(remove_nulls),
         _ => {}
     }
-}
-
-/// The candidate that `word` is most likely a misspelling of.
-pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let word = word.to_lowercase();
-    let likeness = |candidate: &str| {
-        let candidate = candidate.to_lowercase();
-        let holds_word = f64::from(candidate.contains(&word));
-        strsim::normalized_damerau_levenshtein(&word, &candidate) + holds_word / 2.0
-    };
-    candidates.into_iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
 }
 
 #[cfg(test)]
@@ -180,7 +147,7 @@ spec:
     }
 
     #[test]
-    fn each_mistake_names_its_field_and_a_remedy() {
+    fn each_error_names_its_field_and_a_remedy() {
         let cases = [
             ("spec:", "spec:\n  horizn: 3", "spec.horizn: unknown field; did you mean `horizon`?"),
             ("bucket", "bukcet", "spec.time.bukcet: unknown field; did you mean `bucket`?"),

@@ -1,35 +1,35 @@
-//! The spec's `extract`. Field comments become the CRD's descriptions.
+//! Defines the spec's `extract`. Field comments become the CRD's descriptions.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Distance, Lapse};
+use crate::{Distance, TimeSpan};
 
-/// Tables for people who train their own models.
+/// Writes extra tables, for people who train their own models.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Extract {
-    /// The tables that a run writes besides its forecast: see the page on extracts.
+    /// Lists the tables that a run writes besides its forecast. See the page on extracts.
     pub kinds: Vec<ExtractKind>,
-    /// For `hours`.
+    /// Configures the `hours` table.
     pub hours: Hours,
-    /// For `windows`.
+    /// Configures the `windows` table.
     pub windows: Windows,
-    /// For `turns`.
+    /// Configures the `turns` table.
     pub turns: Turns,
-    /// For `companions`.
+    /// Configures the `companions` table.
     pub companions: Companions,
-    /// For `clusters`.
+    /// Configures the `clusters` table.
     pub clusters: Clusters,
 }
 
-/// Which events are listed.
+/// Chooses the events that the `hours` table lists.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Hours {
-    /// The hours of the day to keep, in `time.zone`.
+    /// Keeps the events in these hours of the day, in `time.zone`.
     #[schemars(inner(range(min = 0, max = 23)))]
     pub keep: Vec<u8>,
 }
@@ -40,12 +40,12 @@ impl Default for Hours {
     }
 }
 
-/// The sliding window.
+/// Sets the sliding window of the `windows` table.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Windows {
-    /// How many buckets a window spans.
+    /// A window spans this many buckets.
     #[schemars(range(min = 1, max = 100_000))]
     pub buckets: u32,
 }
@@ -56,12 +56,12 @@ impl Default for Windows {
     }
 }
 
-/// What counts as a turn.
+/// Defines what the `turns` table counts as a turn.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Turns {
-    /// The least change of heading.
+    /// A turn changes the heading by at least this many degrees.
     #[schemars(range(min = 1, max = 180))]
     pub min_degrees: f64,
 }
@@ -72,7 +72,7 @@ impl Default for Turns {
     }
 }
 
-/// When two tracks are companions.
+/// Defines when two tracks count as companions.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
@@ -80,29 +80,29 @@ pub struct Companions {
     /// Two tracks meet where a point of each is within this distance of the other.
     #[schemars(with = "String")]
     pub max_distance: Distance,
-    /// And within this time.
+    /// The two points must also be within this time of each other.
     #[schemars(with = "String")]
-    pub max_time: Lapse,
+    pub max_time: TimeSpan,
 }
 
 impl Default for Companions {
     fn default() -> Self {
-        Self { max_distance: Distance::of_metres(1000), max_time: Lapse::minutes(15) }
+        Self { max_distance: Distance::from_metres(1000), max_time: TimeSpan::from_minutes(15) }
     }
 }
 
-/// The settings of DBSCAN.
+/// Sets the parameters of DBSCAN, which finds the clusters.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Clusters {
-    /// Two events are neighbours within this distance.
+    /// Two events are neighbours only within this distance of each other.
     #[schemars(with = "String")]
     pub max_distance: Distance,
-    /// And within this time.
+    /// Two events are neighbours only within this time of each other.
     #[schemars(with = "String")]
-    pub max_time: Lapse,
-    /// An event with this many neighbours, itself among them, is at a cluster's core.
+    pub max_time: TimeSpan,
+    /// An event with this many neighbours, counting itself, is at a cluster's core.
     #[schemars(range(min = 1, max = 1_000_000))]
     pub min_events: u32,
 }
@@ -110,14 +110,14 @@ pub struct Clusters {
 impl Default for Clusters {
     fn default() -> Self {
         Self {
-            max_distance: Distance::of_metres(100),
-            max_time: Lapse::minutes(15),
+            max_distance: Distance::from_metres(100),
+            max_time: TimeSpan::from_minutes(15),
             min_events: 10,
         }
     }
 }
 
-/// A table.
+/// Names a table that a run can extract.
 #[derive(
     Clone,
     Copy,
@@ -134,44 +134,44 @@ impl Default for Clusters {
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum ExtractKind {
-    /// Each track's length, time and speed.
+    /// Lists each track's length, duration and speed.
     Speeds,
-    /// The tracks from each cell to each other.
+    /// Counts the tracks between each origin cell and destination cell.
     Od,
-    /// The moves from each cell to the next.
+    /// Counts the moves from each cell to the next.
     Transitions,
-    /// Where tracks stayed.
+    /// Lists where tracks stayed.
     Stays,
-    /// Where they turned.
+    /// Lists where tracks turned.
     Turns,
-    /// The cells that they passed through, such as road segments.
+    /// Lists the cells that tracks passed through, such as road segments.
     Matches,
-    /// The pairs of tracks that met.
+    /// Lists the pairs of tracks that met.
     Companions,
-    /// The events that cluster in space and time.
+    /// Lists the events that cluster in space and time.
     Clusters,
-    /// The events within some hours of the day.
+    /// Lists the events within some hours of the day.
     Hours,
-    /// Each cell's value over a sliding window.
+    /// Gives each cell's value over a sliding window.
     Windows,
-    /// The cube added up over time.
+    /// Gives the cube added up over time.
     Totals,
-    /// The cube added up over space.
+    /// Gives the cube added up over space.
     Timeline,
-    /// What the global model sees.
+    /// Gives the features that the global model sees.
     Features,
 }
 
 impl ExtractKind {
-    /// Every kind.
+    /// Every kind of table, in the order of declaration.
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
-    /// Its name in a spec, on the command line and among the results.
+    /// Returns the table's name in a spec, on the command line and among the results.
     pub fn name(self) -> &'static str {
         self.into()
     }
 
-    /// Whether the input must be of tracks.
+    /// Returns whether the table can be made only from tracks.
     pub fn needs_tracks(self) -> bool {
         use ExtractKind::*;
         matches!(self, Speeds | Od | Transitions | Stays | Turns | Matches | Companions)

@@ -1,4 +1,4 @@
-//! The stages, and which tasks may start.
+//! Defines the stages, and decides which tasks may start.
 //!
 //! ```text
 //! scan -> preprocess -> trace -> partition -+-> features -> tune -> ggm -+-> blend -> predict -> hotspots -+-> evaluate
@@ -13,9 +13,9 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Facts, Shards};
+use crate::{Shards, TaskOutputs};
 
-/// A step of a run.
+/// One step of a run. A stage is carried out by zero or more tasks.
 #[derive(
     Clone,
     Copy,
@@ -38,11 +38,11 @@ pub enum Stage {
     Scan,
     /// Cleans and aggregates chunks.
     Preprocess,
-    /// Puts tracks together and measures them, if the input is of tracks.
+    /// Assembles tracks from points and measures them, if the input holds tracks.
     Trace,
     /// Finds the cells and the time axis.
     Partition,
-    /// Draws the global model's training rows.
+    /// Samples the global model's training rows.
     Features,
     /// Scores the trials of a search for the global model's parameters, if there is one.
     Tune,
@@ -56,17 +56,18 @@ pub enum Stage {
     Predict,
     /// Finds where and when values cluster.
     Hotspots,
-    /// Writes the parts of the tables under `extract`, if there are any.
+    /// Writes the parts of the tables that `extract` asks for, if any.
     Extract,
     /// Scores the backtest and writes the results.
     Evaluate,
 }
 
 impl Stage {
-    /// Every stage, each after those it needs. When tasks must queue, earlier stages go first.
+    /// Every stage, each after the stages that it needs. When tasks must queue, earlier stages go
+    /// first.
     pub const ALL: &[Self] = <Self as strum::VariantArray>::VARIANTS;
 
-    /// The stages that must be complete before this one starts.
+    /// Returns the stages that must be complete before this one starts.
     pub fn needs(self) -> &'static [Self] {
         match self {
             Self::Scan => &[],
@@ -83,7 +84,7 @@ impl Stage {
         }
     }
 
-    /// The name used in labels, status and logs.
+    /// Returns the name that labels, status and logs use for the stage.
     pub fn name(self) -> &'static str {
         self.into()
     }
@@ -104,12 +105,12 @@ impl FromStr for Stage {
     }
 }
 
-/// One shard of one stage: the work of one pod.
+/// A task is one shard of one stage, and is the work of one pod.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Task {
-    /// The stage.
+    /// The stage that the task belongs to.
     pub stage: Stage,
-    /// The shard, counted from zero.
+    /// The task's number within its stage, counted from zero.
     pub shard: u32,
 }
 
@@ -119,72 +120,75 @@ impl fmt::Display for Task {
     }
 }
 
-/// The tasks that have finished, and what they reported.
+/// Records which tasks have finished, and what they reported.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Progress {
     pub(crate) finished: BTreeMap<Stage, Shards>,
-    pub(crate) facts: Facts,
+    pub(crate) outputs: TaskOutputs,
 }
 
 impl Progress {
-    /// Notes that a task has finished. Noting it again changes nothing.
-    pub fn record(&mut self, task: Task, facts: Facts) {
+    /// Records that a task has finished, and merges its outputs. Recording it again changes
+    /// nothing.
+    pub fn record(&mut self, task: Task, outputs: TaskOutputs) {
         if self.finished.entry(task.stage).or_default().insert(task.shard) {
-            self.facts.absorb(facts);
+            self.outputs.merge(outputs);
         }
     }
 
-    /// What the finished tasks reported.
-    pub fn facts(&self) -> &Facts {
-        &self.facts
+    /// Returns the merged outputs of the finished tasks.
+    pub fn outputs(&self) -> &TaskOutputs {
+        &self.outputs
     }
 
-    /// How many tasks a stage has, once an earlier stage has found that out.
-    pub fn width(&self, stage: Stage) -> Option<u32> {
+    /// Returns how many tasks a stage has, or `None` until an earlier stage has found that out.
+    pub fn task_count(&self, stage: Stage) -> Option<u32> {
         match stage {
             Stage::Features | Stage::Tune | Stage::Ggm | Stage::Blend if self.is_update() => {
-                self.facts.cell_shards.map(|_| 0)
+                self.outputs.cell_shards.map(|_| 0)
             }
-            Stage::Preprocess => self.facts.input_shards,
-            Stage::Trace => self.facts.input_shards.map(|_| self.facts.trace_shards.unwrap_or(0)),
+            Stage::Preprocess => self.outputs.input_shards,
+            Stage::Trace => {
+                self.outputs.input_shards.map(|_| self.outputs.trace_shards.unwrap_or(0))
+            }
             Stage::Extract => {
-                self.facts.cell_shards.map(|_| self.facts.extract_shards.unwrap_or(0))
+                self.outputs.cell_shards.map(|_| self.outputs.extract_shards.unwrap_or(0))
             }
-            Stage::Features | Stage::Glm | Stage::Predict => self.facts.cell_shards,
-            Stage::Tune => self.facts.cell_shards.map(|_| self.facts.trials.unwrap_or(0)),
+            Stage::Features | Stage::Glm | Stage::Predict => self.outputs.cell_shards,
+            Stage::Tune => self.outputs.cell_shards.map(|_| self.outputs.trials.unwrap_or(0)),
             Stage::Hotspots => {
-                self.facts.cell_shards.map(|_| self.facts.hotspot_shards.unwrap_or(0))
+                self.outputs.cell_shards.map(|_| self.outputs.hotspot_shards.unwrap_or(0))
             }
-            Stage::Ggm if self.facts.workers.is_some() => self.facts.workers,
+            Stage::Ggm if self.outputs.workers.is_some() => self.outputs.workers,
             // A run that only looks for hot spots has no cells to model.
             Stage::Ggm | Stage::Blend => {
-                Some(self.facts.cell_shards.map_or(1, |shards| shards.min(1)))
+                Some(self.outputs.cell_shards.map_or(1, |shards| shards.min(1)))
             }
             Stage::Scan | Stage::Partition | Stage::Evaluate => Some(1),
         }
     }
 
-    /// Whether the run goes on from saved models, and trains none.
+    /// Returns whether the run is an update, which continues from saved models and trains none.
     pub fn is_update(&self) -> bool {
-        self.facts.reused.is_some()
+        self.outputs.reused.is_some()
     }
 
     fn has_finished(&self, task: Task) -> bool {
         self.finished.get(&task.stage).is_some_and(|shards| shards.contains(task.shard))
     }
 
-    /// Whether all of a stage's tasks have finished.
+    /// Returns whether all of a stage's tasks have finished.
     pub fn is_complete(&self, stage: Stage) -> bool {
-        self.width(stage) == Some(self.finished.get(&stage).map_or(0, Shards::count))
+        self.task_count(stage) == Some(self.finished.get(&stage).map_or(0, Shards::count))
     }
 
-    /// The unfinished tasks whose inputs are complete, in the order in which to start them.
+    /// Returns the unfinished tasks whose inputs are complete, in the order in which to start them.
     pub fn ready(&self) -> impl Iterator<Item = Task> {
         let stages = Stage::ALL.iter().copied();
         stages
             .filter(|stage| stage.needs().iter().all(|&need| self.is_complete(need)))
             .flat_map(|stage| {
-                (0..self.width(stage).unwrap_or(0)).map(move |shard| Task { stage, shard })
+                (0..self.task_count(stage).unwrap_or(0)).map(move |shard| Task { stage, shard })
             })
             .filter(|&task| !self.has_finished(task))
     }
@@ -194,17 +198,17 @@ impl Progress {
 mod tests {
     use super::*;
 
-    fn facts(stage: Stage) -> Facts {
+    fn outputs(stage: Stage) -> TaskOutputs {
         match stage {
-            Stage::Scan => Facts { input_shards: Some(3), ..Facts::default() },
-            Stage::Partition => Facts {
+            Stage::Scan => TaskOutputs { input_shards: Some(3), ..TaskOutputs::default() },
+            Stage::Partition => TaskOutputs {
                 cell_shards: Some(2),
                 trials: Some(2),
                 hotspot_shards: Some(1),
-                ..Facts::default()
+                ..TaskOutputs::default()
             },
-            Stage::Glm => Facts { fallbacks: Some(5), ..Facts::default() },
-            _ => Facts::default(),
+            Stage::Glm => TaskOutputs { fallbacks: Some(5), ..TaskOutputs::default() },
+            _ => TaskOutputs::default(),
         }
     }
 
@@ -215,7 +219,7 @@ mod tests {
         while !progress.is_complete(Stage::Evaluate) {
             let wave: Vec<Task> = progress.ready().collect();
             waves.push(wave.iter().map(|task| task.stage.name()).collect::<Vec<_>>().join(" "));
-            wave.into_iter().for_each(|task| progress.record(task, facts(task.stage)));
+            wave.into_iter().for_each(|task| progress.record(task, outputs(task.stage)));
         }
         let expected = "scan, preprocess preprocess preprocess, partition, \
                         features features glm glm, tune tune, ggm, blend, predict predict, hotspots, evaluate";
@@ -227,7 +231,7 @@ mod tests {
     fn the_global_model_does_not_wait_for_the_local_ones_but_the_blender_does() {
         let mut progress = Progress::default();
         while let Some(task) = { progress.ready().find(|task| task.stage != Stage::Glm) } {
-            progress.record(task, facts(task.stage));
+            progress.record(task, outputs(task.stage));
         }
         assert!(progress.is_complete(Stage::Ggm) && !progress.is_complete(Stage::Blend));
     }
@@ -236,8 +240,8 @@ mod tests {
     fn a_task_that_is_recorded_twice_counts_once() {
         let mut progress = Progress::default();
         for shard in [0, 1, 1] {
-            progress.record(Task { stage: Stage::Glm, shard }, facts(Stage::Glm));
+            progress.record(Task { stage: Stage::Glm, shard }, outputs(Stage::Glm));
         }
-        assert_eq!(progress.facts().fallbacks, Some(10));
+        assert_eq!(progress.outputs().fallbacks, Some(10));
     }
 }

@@ -1,24 +1,25 @@
-//! The `ForecastRun` and `ForecastSchedule` resources, and the graph of stages that carries out a run.
+//! Defines the `ForecastRun` and `ForecastSchedule` resources, and the graph of stages that carries
+//! out a run.
 //!
-//! This crate decides *what* runs next, as a pure function of the spec and of the facts that
-//! finished stages reported. The operator and the local runner only carry that out.
+//! This crate decides *what* runs next, as a pure function of the spec and of the outputs that
+//! finished tasks reported. The operator and the local runner only carry that out.
 //!
 //! It is a part of the Wherecast programs, not an interface for others to build on.
 #![doc(hidden)]
 
 mod bucket;
 mod cluster;
+mod compat;
 mod covariates;
 mod cron;
 mod document;
 mod editor;
+mod error;
 mod extract;
 mod graph;
 mod hotspots;
 mod input;
-mod lapse;
 mod lightgbm;
-mod loose;
 mod models;
 mod outcome;
 mod quantity;
@@ -28,30 +29,33 @@ mod shards;
 mod space;
 mod spec;
 mod status;
+mod time_span;
 mod tracks;
 mod units;
+mod untyped;
 mod validate;
 
 pub use bucket::BucketSize;
 pub use cluster::*;
+pub use compat::*;
 pub use covariates::*;
-pub use cron::Timetable;
-pub use document::{SpecError, nearest};
+pub use cron::CronSchedule;
 pub use editor::json_schema;
+pub use error::{SpecError, nearest};
 pub use extract::*;
 pub use graph::{Progress, Stage, Task};
 pub use hotspots::Hotspots;
 pub use input::*;
-pub use lapse::Lapse;
-pub use loose::{ColumnChoice, Criterion, Parameter};
 pub use models::*;
-pub use outcome::{Facts, Outcome};
+pub use outcome::{Outcome, TaskOutputs};
 pub use quantity::Quantity;
 pub use schedule::*;
 pub use shards::Shards;
 pub use space::*;
 pub use spec::*;
 pub use status::*;
+pub use time_span::TimeSpan;
 pub use tracks::{Measure, Tracks};
 pub use units::Distance;
+pub use untyped::{ColumnChoice, Criterion, Parameter};
 pub use validate::ValidSpec;

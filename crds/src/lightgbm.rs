@@ -1,11 +1,12 @@
-//! Which of LightGBM's parameters a spec may set.
+//! Checks which of LightGBM's parameters a spec may set.
 //!
-//! LightGBM passes over a name that it does not know, and some of its parameters name files or hosts,
-//! or would make results depend on the machine. So only those that shape the trees are let through.
+//! LightGBM ignores a name that it does not know. Some of its parameters name files or hosts, or
+//! would make results depend on the machine. So only those that shape the trees are allowed.
 
 use crate::{SpecError, nearest};
 
-const NAMES: [&str; 20] = [
+/// The parameters that a spec may set.
+const ALLOWED_PARAMETERS: [&str; 20] = [
     "bagging_fraction",
     "bagging_freq",
     "feature_fraction_bynode",
@@ -28,8 +29,9 @@ const NAMES: [&str; 20] = [
     "seed",
 ];
 
-/// The names in scikit-learn's style, which people know better.
-const ALIASES: [(&str, &str); 8] = [
+/// Maps scikit-learn's parameter names, which people know better, to LightGBM's. They serve only to
+/// suggest the right name.
+const SKLEARN_ALIASES: [(&str, &str); 8] = [
     ("n_estimators", "num_iterations"),
     ("min_child_samples", "min_data_in_leaf"),
     ("min_child_weight", "min_sum_hessian_in_leaf"),
@@ -40,13 +42,16 @@ const ALIASES: [(&str, &str); 8] = [
     ("random_state", "seed"),
 ];
 
+/// Rejects the first name that is not allowed, and suggests the one that was probably meant.
 pub(crate) fn check_names<'a>(
     path: &str,
     mut names: impl Iterator<Item = &'a String>,
 ) -> Result<(), SpecError> {
-    let Some(name) = names.find(|name| !NAMES.contains(&name.as_str())) else { return Ok(()) };
-    let alias = ALIASES.iter().find(|(alias, _)| alias == name).map(|(_, meant)| *meant);
-    let guess = alias.or_else(|| nearest(name, NAMES)).unwrap_or_default();
+    let Some(name) = names.find(|name| !ALLOWED_PARAMETERS.contains(&name.as_str())) else {
+        return Ok(());
+    };
+    let alias = SKLEARN_ALIASES.iter().find(|(alias, _)| alias == name).map(|(_, meant)| *meant);
+    let guess = alias.or_else(|| nearest(name, ALLOWED_PARAMETERS)).unwrap_or_default();
     Err(SpecError::new(
         format!("{path}.parameters.{name}"),
         format!("is not a parameter that can be set; did you mean `{guess}`?"),

@@ -1,59 +1,69 @@
-//! The spec's `models`. Field comments become the CRD's descriptions.
+//! Defines the spec's `models`. Field comments become the CRD's descriptions.
 
 use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::error::{Rule, check_rules};
 use crate::{Parameter, SpecError};
 
-/// A grid of more trials than this is surely a mistake.
-const MOST_TRIALS: usize = 1000;
+/// The largest search that is accepted. A larger grid is surely unintended.
+const MAX_TRIALS: usize = 1000;
 
-/// The models, and how they are combined.
+/// Chooses the models, and how they are combined.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Models {
-    /// The one model of all cells.
+    /// Configures the global model, which is one model for all cells.
     pub global: Global,
-    /// The models of single cells. Their columns are `glm`, `glm2` and so on. Default: `ridge` on the
-    /// profile, with 8 lags and a penalty of 30.
+    /// Lists the local models, which are fitted to each cell. Their columns are `glm`, `glm2` and
+    /// so on. Default: `ridge` on the profile, with 8 lags and a penalty of 30.
     #[schemars(length(min = 1))]
     pub local: Vec<Local>,
-    /// How the models are combined.
+    /// Configures how the models' forecasts are combined.
     pub blend: Blend,
-    /// The output of an earlier run. Its saved models are brought up to date, and nothing is trained.
+    /// Names the output of an earlier run. Its saved models are brought up to date, and nothing is
+    /// trained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reuse_from: Option<String>,
 }
 
 impl Default for Models {
     fn default() -> Self {
-        let (kind, profile, lags, penalty) = (LocalKind::Ridge, Some(true), Some(8), Some(30.0));
-        let local = vec![Local { kind, profile, lags, penalty, ..Local::default() }];
+        let local = vec![Local {
+            kind: LocalKind::Ridge,
+            profile: Some(true),
+            lags: Some(8),
+            penalty: Some(30.0),
+            ..Local::default()
+        }];
         Self { global: Global::default(), local, blend: Blend::default(), reuse_from: None }
     }
 }
 
-/// The one model of all cells.
+/// Configures the global model, which is one model for all cells.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Global {
-    /// The kind of trees.
+    /// Chooses the kind of tree ensemble.
     pub kind: GlobalKind,
-    /// What the trees see.
+    /// Chooses the features that the trees see.
     pub features: FeatureSet,
-    /// Whether it goes on learning from the blender's window and the test, once each has passed.
+    /// Lets the model also learn from the validation window and the test window, once each has
+    /// passed.
     pub refit: bool,
-    /// The most rows that it learns from. They are drawn from all cells and buckets.
+    /// The model trains on at most this many rows, sampled from all cells and buckets.
     #[schemars(range(min = 1000, max = 20_000_000))]
     pub rows: u32,
-    /// How many tasks share the rows and train together. It is the one count that results depend on.
+    /// This many tasks share the rows and train together. It is the only task count that affects
+    /// results.
     #[schemars(range(min = 1, max = 16))]
     pub workers: u32,
-    /// LightGBM's parameters, under its own names. Giving `num_iterations` turns early stopping off.
+    /// Sets LightGBM's parameters, under its own names. Giving `num_iterations` turns early
+    /// stopping off.
     pub parameters: BTreeMap<String, Parameter>,
     /// Tries other parameters, each trial as a task of its own.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -74,13 +84,13 @@ impl Default for Global {
     }
 }
 
-/// The kind of trees.
+/// Chooses the kind of tree ensemble.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum GlobalKind {
     /// Each tree corrects those before it.
     BoostedTrees,
-    /// The mean of independent trees.
+    /// The forecast is the mean of independent trees.
     RandomForest,
 }
 
@@ -89,103 +99,106 @@ pub enum GlobalKind {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum FeatureSet {
-    /// History, neighbours, the calendar and covariates.
+    /// The trees see history, neighbours, the calendar and covariates.
     All,
-    /// The cell and the time.
+    /// The trees see only the cell and the time.
     Calendar,
 }
 
-/// A search for the parameters with the least error in growing-window cross-validation.
+/// Searches for the parameters with the least error in expanding-window cross-validation.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Search {
-    /// The values to try for each of LightGBM's parameters.
+    /// Lists the values to try for each of LightGBM's parameters.
     pub parameters: BTreeMap<String, Vec<Parameter>>,
     /// Tries this many combinations, drawn at random. Default: the whole grid.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 1000))]
     pub trials: Option<u32>,
-    /// How many windows each trial is scored on.
-    #[serde(default = "three")]
+    /// Each trial is scored on this many windows.
+    #[serde(default = "default_folds")]
     #[schemars(range(min = 1, max = 20))]
     pub folds: u32,
 }
 
-fn three() -> u32 {
+fn default_folds() -> u32 {
     3
 }
 
-/// A model that is fitted to each cell.
+/// A local model is fitted to each cell on its own.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Local {
-    /// The kind of model.
+    /// Chooses the kind of model.
     pub kind: LocalKind,
-    /// Whether it models the departure from the seasonal profile, not the value. Default: only `arima` does.
+    /// Models the residual from the seasonal profile, in place of the value. Default: only `arima`
+    /// does.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub profile: Option<bool>,
-    /// For `mean`, `rls`, `ridge` and `randomForest`: how many of the latest values it uses. Default: 4.
+    /// `mean`, `rls`, `ridge` and `randomForest` use this many of the latest values. Default: 4.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 1, max = 200))]
     pub lags: Option<u32>,
-    /// For `rls`, `ridge` and `randomForest`: whether it also sees the time within each season.
+    /// Lets `rls`, `ridge` and `randomForest` also see the time within each season.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub calendar: bool,
-    /// For `mstl`, and with `calendar`: the seasons' lengths in buckets. Default: those that the bucket
-    /// implies, or else those found in the data.
+    /// Sets the seasons' lengths in buckets, for `mstl` and with `calendar`. Default: those that
+    /// the bucket implies, or else those found in the data.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     #[schemars(inner(range(min = 2, max = 100_000)))]
     pub seasons: Vec<u32>,
-    /// For `rls`: the weight that the past keeps with each new value. Default: 1.
+    /// Sets the forgetting factor of `rls`: the weight that the past keeps with each new value.
+    /// Default: 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.5, max = 1))]
     pub forgetting: Option<f64>,
-    /// For `rls` and `ridge`: the penalty on the squares of the coefficients. Default: 1.
+    /// Sets the penalty on the squared coefficients of `rls` and `ridge`. Default: 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0.0001, max = 1_000_000))]
     pub penalty: Option<f64>,
-    /// Fits it to S2 cells of this coarser level, and shares their forecasts down.
+    /// Fits the model to S2 cells of this coarser level, and divides their forecasts among the
+    /// finer cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 30))]
     pub s2_level: Option<u8>,
-    /// With `s2Level`: goes only as coarse as it takes to have this many rows in an average bucket.
+    /// With `s2Level`, cells are coarsened only until an average bucket has this many rows.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(range(min = 0, max = 1_000_000))]
     pub min_rows: Option<f64>,
 }
 
-/// The kind of local model: see the page on models.
+/// Chooses the kind of local model. See the page on models.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum LocalKind {
-    /// ARIMA with automatic orders.
+    /// Fits ARIMA with automatically chosen orders.
     #[default]
     Arima,
-    /// Seasonal decomposition, and exponential smoothing of the rest.
+    /// Fits a seasonal decomposition, and smooths the remainder exponentially.
     Mstl,
-    /// The last value.
+    /// Repeats the last value.
     Persistence,
-    /// The mean of the last values.
+    /// Repeats the mean of the last values.
     Mean,
-    /// Recursive least squares on the last values, which learns from each new one.
+    /// Fits recursive least squares to the last values, and learns from each new one.
     Rls,
-    /// Ridge regression on the last values.
+    /// Fits ridge regression to the last values.
     Ridge,
-    /// A random forest on the last values.
+    /// Fits a random forest to the last values.
     RandomForest,
 }
 
-/// How the models are combined.
+/// Configures how the models' forecasts are combined.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct Blend {
-    /// The kind of blender.
+    /// Chooses the kind of blender.
     pub kind: BlendKind,
-    /// For `boostedTrees`: LightGBM's parameters, under its own names.
+    /// Sets LightGBM's parameters for `boostedTrees`, under its own names.
     pub parameters: BTreeMap<String, Parameter>,
-    /// For `boostedTrees`: tries other parameters.
+    /// Tries other parameters for `boostedTrees`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub search: Option<Search>,
 }
@@ -195,15 +208,15 @@ pub struct Blend {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum BlendKind {
-    /// A weighted mean.
+    /// The blend is a weighted mean of the models' forecasts.
     #[default]
     Weights,
-    /// Boosted trees.
+    /// The blend is predicted by boosted trees.
     BoostedTrees,
 }
 
 impl Search {
-    /// How many combinations are tried.
+    /// Returns how many combinations of parameters are tried.
     pub fn count(&self) -> usize {
         let grid = self.parameters.values().map(Vec::len).fold(1, usize::saturating_mul);
         self.trials.map_or(grid, |trials| grid.min(trials as usize))
@@ -211,15 +224,27 @@ impl Search {
 
     fn check(&self, path: &str) -> Result<(), SpecError> {
         let is_empty = self.parameters.is_empty() || self.parameters.values().any(Vec::is_empty);
-        let repeats = |values: &Vec<Parameter>| {
-            (1..values.len()).any(|at| values[..at].contains(&values[at]))
+        let has_duplicate = |values: &Vec<Parameter>| {
+            (1..values.len()).any(|index| values[..index].contains(&values[index]))
         };
         let rules = [
-            ("parameters", self.parameters.values().any(repeats), "lists a value twice"),
-            ("parameters", is_empty, "needs values to try, as in {max_depth: [3, 6]}"),
-            ("trials", self.count() > MOST_TRIALS, "is required for a grid of over 1,000 trials"),
+            Rule {
+                field: "parameters",
+                is_broken: self.parameters.values().any(has_duplicate),
+                problem: "lists a value twice",
+            },
+            Rule {
+                field: "parameters",
+                is_broken: is_empty,
+                problem: "needs values to try, as in {max_depth: [3, 6]}",
+            },
+            Rule {
+                field: "trials",
+                is_broken: self.count() > MAX_TRIALS,
+                problem: "is required for a grid of over 1,000 trials",
+            },
         ];
-        SpecError::first_broken(path, rules)?;
+        check_rules(path, &rules)?;
         crate::lightgbm::check_names(path, self.parameters.keys())
     }
 }
@@ -227,35 +252,52 @@ impl Search {
 impl Local {
     fn check(&self, path: &str, finest: Option<u8>) -> Result<(), SpecError> {
         use LocalKind::{Mean, Mstl, RandomForest, Ridge, Rls};
-        let lacks = |kinds: &[LocalKind]| !kinds.contains(&self.kind);
+        let is_none_of = |kinds: &[LocalKind]| !kinds.contains(&self.kind);
         let unused = "has no meaning for this kind of model; leave it out";
         let rules = [
-            ("lags", self.lags.is_some() && lacks(&[Mean, Rls, Ridge, RandomForest]), unused),
-            ("calendar", self.calendar && lacks(&[Rls, Ridge, RandomForest]), unused),
-            ("forgetting", self.forgetting.is_some() && lacks(&[Rls]), unused),
-            ("penalty", self.penalty.is_some() && lacks(&[Rls, Ridge]), unused),
-            (
-                "seasons",
-                !self.seasons.is_empty() && !self.calendar && lacks(&[Mstl]),
-                "needs `kind: mstl` or `calendar: true`",
-            ),
-            (
-                "minRows",
-                self.min_rows.is_some() && self.s2_level.is_none(),
-                "needs s2Level, the coarsest level to go to",
-            ),
-            (
-                "s2Level",
-                self.s2_level.zip(finest).is_some_and(|(level, finest)| level >= finest),
-                "must be below space.s2Level, since lower levels are coarser",
-            ),
+            Rule {
+                field: "lags",
+                is_broken: self.lags.is_some() && is_none_of(&[Mean, Rls, Ridge, RandomForest]),
+                problem: unused,
+            },
+            Rule {
+                field: "calendar",
+                is_broken: self.calendar && is_none_of(&[Rls, Ridge, RandomForest]),
+                problem: unused,
+            },
+            Rule {
+                field: "forgetting",
+                is_broken: self.forgetting.is_some() && is_none_of(&[Rls]),
+                problem: unused,
+            },
+            Rule {
+                field: "penalty",
+                is_broken: self.penalty.is_some() && is_none_of(&[Rls, Ridge]),
+                problem: unused,
+            },
+            Rule {
+                field: "seasons",
+                is_broken: !self.seasons.is_empty() && !self.calendar && is_none_of(&[Mstl]),
+                problem: "needs `kind: mstl` or `calendar: true`",
+            },
+            Rule {
+                field: "minRows",
+                is_broken: self.min_rows.is_some() && self.s2_level.is_none(),
+                problem: "needs s2Level, the coarsest level to go to",
+            },
+            Rule {
+                field: "s2Level",
+                is_broken: self.s2_level.zip(finest).is_some_and(|(level, finest)| level >= finest),
+                problem: "must be below space.s2Level, since lower levels are coarser",
+            },
         ];
-        SpecError::first_broken(path, rules)
+        check_rules(path, &rules)
     }
 }
 
 impl Models {
-    /// `finest` is `space.s2Level`.
+    /// Rejects models whose fields do not go together. `finest` is the S2 level of the run's own
+    /// cells, if they have one.
     pub(crate) fn check(&self, finest: Option<u8>) -> Result<(), SpecError> {
         let Self { global, local, blend, .. } = self;
         for (path, parameters, search) in [
@@ -263,19 +305,27 @@ impl Models {
             ("spec.models.blend", &blend.parameters, &blend.search),
         ] {
             crate::lightgbm::check_names(path, parameters.keys())?;
-            search.iter().try_for_each(|search| search.check(&format!("{path}.search")))?;
+            if let Some(search) = search {
+                search.check(&format!("{path}.search"))?;
+            }
         }
         let has_trees = !blend.parameters.is_empty() || blend.search.is_some();
         let rules = [
-            (
-                "blend.kind",
-                has_trees && blend.kind == BlendKind::Weights,
-                "must be `boostedTrees` to take parameters or a search",
-            ),
-            ("local", local.len() > 16, "may list at most 16 models"),
+            Rule {
+                field: "blend.kind",
+                is_broken: has_trees && blend.kind == BlendKind::Weights,
+                problem: "must be `boostedTrees` to take parameters or a search",
+            },
+            Rule {
+                field: "local",
+                is_broken: local.len() > 16,
+                problem: "may list at most 16 models",
+            },
         ];
-        SpecError::first_broken("spec.models", rules)?;
-        let mut local = local.iter().enumerate();
-        local.try_for_each(|(at, model)| model.check(&format!("spec.models.local[{at}]"), finest))
+        check_rules("spec.models", &rules)?;
+        for (index, model) in local.iter().enumerate() {
+            model.check(&format!("spec.models.local[{index}]"), finest)?;
+        }
+        Ok(())
     }
 }

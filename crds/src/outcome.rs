@@ -1,60 +1,61 @@
-//! What a task says when it ends. A pod writes it as its termination message.
+//! Defines what a task reports when it ends. A pod writes this as its termination message.
 
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// How a task ended.
+/// Says how a task ended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Outcome {
-    /// Its work is stored and marked.
-    Done(Box<Facts>),
-    /// The spec or the data is wrong, so trying again cannot help.
+    /// The task's work is stored, with its success marker.
+    Done(Box<TaskOutputs>),
+    /// The spec or the data is invalid, so a retry cannot help.
     Mistake(String),
-    /// Something else went wrong.
+    /// Something else went wrong, and a retry may succeed.
     Failure(String),
 }
 
 impl Outcome {
-    /// The outcome as JSON that fits a termination message.
+    /// Returns the outcome as JSON that fits in a termination message.
     pub fn to_message(&self) -> String {
-        let shortened = match self {
+        let truncated = match self {
             Self::Done(_) => self.clone(),
-            Self::Mistake(text) => Self::Mistake(shorten(text)),
-            Self::Failure(text) => Self::Failure(shorten(text)),
+            Self::Mistake(text) => Self::Mistake(truncate(text)),
+            Self::Failure(text) => Self::Failure(truncate(text)),
         };
-        serde_json::to_string(&shortened).expect("an outcome is plain data")
+        serde_json::to_string(&truncated).expect("an outcome is plain data")
     }
 
-    /// Reads a termination message; `None` if the task died before it wrote one.
+    /// Parses a termination message. Returns `None` if the task died before it wrote an outcome.
     pub fn from_message(message: &str) -> Option<Self> {
         serde_json::from_str(message).ok()
     }
 }
 
-/// The kubelet keeps 4,096 bytes of a message, and escaping can double the length of this text.
-fn shorten(text: &str) -> String {
+/// Truncates an error's text. The kubelet keeps 4,096 bytes of a message, and JSON escaping can
+/// double the text's length.
+fn truncate(text: &str) -> String {
     let kept = &text[..text.floor_char_boundary(1500)];
     let ellipsis = if kept.len() < text.len() { "…" } else { "" };
     kept.replace(char::is_control, " ") + ellipsis
 }
 
-/// The few things that finished tasks have found out.
+/// Holds the few values that finished tasks report to the operator and to later tasks.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "camelCase")]
+#[serde(rename = "Facts", rename_all = "camelCase")]
 #[non_exhaustive]
-pub struct Facts {
+pub struct TaskOutputs {
     /// A fingerprint of the input files and of the way they are read. All later work is stored under it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub inputs: Option<String>,
     /// A fingerprint of the covariates and of the zones of roll-ups, if there are any.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub side_inputs: Option<String>,
-    /// In an update: the folder of the saved models.
+    /// The folder of the saved models that an update continues from.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reused: Option<String>,
-    /// The number of preprocess tasks: none if the cube is already stored.
+    /// The number of preprocess tasks. There are none if the cube is already stored.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub input_shards: Option<u32>,
     /// The number of trace tasks, if the input is of tracks.
@@ -63,31 +64,31 @@ pub struct Facts {
     /// The number of extract tasks, if there are tables to extract.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub extract_shards: Option<u32>,
-    /// The chunks that the input was cut into.
+    /// The number of chunks that the input was cut into.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chunks: Option<u64>,
-    /// The unpacked size of the largest chunk.
+    /// The uncompressed size of the largest chunk, in bytes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub chunk_bytes: Option<u64>,
-    /// The rows that went into the cube.
+    /// The number of rows that went into the cube.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows_kept: Option<u64>,
-    /// The rows that could not be used. The manifest gives the reasons.
+    /// The number of rows that could not be used. The manifest gives the reasons.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rows_dropped: Option<u64>,
-    /// The cells that hold data.
+    /// The number of cells that hold data.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cells: Option<u64>,
-    /// The buckets of history.
+    /// The number of buckets of history.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub buckets: Option<u64>,
-    /// The most values of the cube that one range of cells holds.
+    /// The largest number of cube values in one shard of cells.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shard_values: Option<u64>,
     /// The number of features, glm and predict tasks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cell_shards: Option<u32>,
-    /// The global model's features.
+    /// The number of the global model's features.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub features: Option<u32>,
     /// The number of tune tasks, if there is a search.
@@ -99,44 +100,46 @@ pub struct Facts {
     /// The number of hotspots tasks.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub hotspot_shards: Option<u32>,
-    /// The cells whose local model fell back to something simple.
+    /// The number of cells whose local model fell back to a simpler one.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub fallbacks: Option<u64>,
     /// The root mean squared error of the backtest.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub rmse: Option<f64>,
-    /// The same error for the forecast that repeats the last value.
+    /// The backtest RMSE of the naive forecast, which repeats the last value.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub naive_rmse: Option<f64>,
-    /// In an update: the RMSE of the backtest when the models were trained.
+    /// The backtest RMSE when the models were trained. Only an update reports it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub training_rmse: Option<f64>,
-    /// In an update: the RMSE of the forecasts that earlier runs made.
+    /// The RMSE of the forecasts that earlier runs made. Only an update reports it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub live_rmse: Option<f64>,
-    /// The same error for the forecast that repeats the last value.
+    /// The RMSE of the naive forecast over the same buckets as `liveRmse`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub live_naive_rmse: Option<f64>,
-    /// In an update: whether recent errors are beyond `monitoring.driftRatio`.
+    /// Says whether recent errors are beyond `monitoring.driftRatio`. Only an update reports it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub drifting: Option<bool>,
-    /// When the data ends, and the forecast begins.
+    /// The time at which the data ends and the forecast begins.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     pub data_end: Option<Timestamp>,
-    /// When the input counts as stale, unless more has come.
+    /// The time from which the input counts as stale, unless more has arrived.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     pub stale_from: Option<Timestamp>,
 }
 
-impl Facts {
-    /// Takes in one task's facts. Counts that shards share are added; the others are replaced.
-    pub(crate) fn absorb(&mut self, new: Self) {
+impl TaskOutputs {
+    /// Merges in one task's outputs. Counts to which every shard contributes are added, and other
+    /// values are replaced.
+    pub(crate) fn merge(&mut self, new: Self) {
         let old = std::mem::take(self);
         let add =
             |old: Option<u64>, new: Option<u64>| old.into_iter().chain(new).reduce(|a, b| a + b);
-        // Partition reports the cells. It recounts the rows too, having set the strays aside.
+        // Only the partition stage reports `cells`. It also recounts the rows after dropping
+        // strays, so its counts replace the sums.
         let count_rows = |old, rows| if new.cells.is_some() { rows } else { add(old, rows) };
         *self = Self {
             inputs: new.inputs.or(old.inputs),
@@ -185,12 +188,16 @@ mod tests {
 
     #[test]
     fn shards_add_their_rows_and_partition_replaces_the_total() {
-        let mut facts = Facts::default();
-        facts.absorb(Facts { rows_kept: Some(5), ..Facts::default() });
-        facts.absorb(Facts { rows_kept: Some(7), ..Facts::default() });
-        assert_eq!(facts.rows_kept, Some(12));
-        facts.absorb(Facts { rows_kept: Some(11), cells: Some(2), ..Facts::default() });
-        facts.absorb(Facts { fallbacks: Some(1), ..Facts::default() });
-        assert_eq!((facts.rows_kept, facts.cells), (Some(11), Some(2)));
+        let mut outputs = TaskOutputs::default();
+        outputs.merge(TaskOutputs { rows_kept: Some(5), ..TaskOutputs::default() });
+        outputs.merge(TaskOutputs { rows_kept: Some(7), ..TaskOutputs::default() });
+        assert_eq!(outputs.rows_kept, Some(12));
+        outputs.merge(TaskOutputs {
+            rows_kept: Some(11),
+            cells: Some(2),
+            ..TaskOutputs::default()
+        });
+        outputs.merge(TaskOutputs { fallbacks: Some(1), ..TaskOutputs::default() });
+        assert_eq!((outputs.rows_kept, outputs.cells), (Some(11), Some(2)));
     }
 }

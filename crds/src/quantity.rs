@@ -1,4 +1,4 @@
-//! Amounts of CPU and memory, as Kubernetes writes them.
+//! Parses amounts of CPU and memory as Kubernetes writes them.
 
 use std::borrow::Cow;
 
@@ -19,7 +19,7 @@ const SUFFIXES: [(&str, f64); 10] = [
     ("Ti", (1u64 << 40) as f64),
 ];
 
-/// A positive amount such as `2`, `500m` or `4Gi`.
+/// A positive amount of CPU or memory, such as `2`, `500m` or `4Gi`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value", into = "String")]
 pub struct Quantity {
@@ -28,11 +28,11 @@ pub struct Quantity {
 }
 
 impl Quantity {
-    pub(crate) fn gibibytes(count: u32) -> Self {
+    pub(crate) fn from_gibibytes(count: u32) -> Self {
         Self { text: format!("{count}Gi"), amount: f64::from(count) * f64::from(1 << 30) }
     }
 
-    /// In cores or bytes.
+    /// Returns the amount in cores or in bytes.
     pub fn amount(&self) -> f64 {
         self.amount
     }
@@ -43,10 +43,10 @@ impl TryFrom<Value> for Quantity {
 
     fn try_from(value: Value) -> Result<Self, String> {
         let text = value.as_str().map_or_else(|| value.to_string(), str::to_owned);
-        let read = |(suffix, scale): (&str, f64)| {
+        let amount = SUFFIXES.into_iter().find_map(|(suffix, scale)| {
             Some(text.strip_suffix(suffix)?.parse::<f64>().ok()? * scale)
-        };
-        match SUFFIXES.into_iter().find_map(read) {
+        });
+        match amount {
             Some(amount) if (1e-3..1e15).contains(&amount) => Ok(Self { text, amount }),
             _ => Err(format!("`{text}` is not an amount; write one like 2, 500m or 4Gi")),
         }

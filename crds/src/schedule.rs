@@ -1,4 +1,4 @@
-//! The `ForecastSchedule` resource. Field comments become the CRD's descriptions.
+//! Defines the `ForecastSchedule` resource. Field comments become the CRD's descriptions.
 
 use std::collections::BTreeMap;
 use std::ops::Deref;
@@ -9,9 +9,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Facts, Lapse, Spec, SpecError, Timetable, ValidSpec, document, schema, validate};
+use crate::error::{Rule, check_rules};
+use crate::{
+    CronSchedule, Spec, SpecError, TaskOutputs, TimeSpan, ValidSpec, document, schema, validate,
+};
 
-/// When to forecast, what, and when to train afresh.
+/// Says what to forecast, when, and when to retrain.
 #[derive(CustomResource, Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[kube(
     group = "wherecast.io",
@@ -30,63 +33,64 @@ use crate::{Facts, Lapse, Spec, SpecError, Timetable, ValidSpec, document, schem
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct ScheduleSpec {
-    /// A cron line of five fields, as in `5 * * * *`.
+    /// Runs start on this cron line of five fields, as in `5 * * * *`.
     pub schedule: String,
-    /// The IANA zone of the cron line. Default: the template's `time.zone`.
+    /// The cron line is read in this IANA time zone. Default: the template's `time.zone`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub time_zone: Option<String>,
-    /// What to do when a run is due while another goes on.
+    /// Says what to do when a run is due while another is active.
     #[serde(default)]
     pub concurrency_policy: ConcurrencyPolicy,
-    /// Starts no run until this is false again. Those under way go on.
+    /// Starts no run while true. Active runs continue.
     #[serde(default)]
     pub suspend: bool,
-    /// How many complete `ForecastRun`s are kept.
-    #[serde(default = "three")]
+    /// This many complete `ForecastRun`s are kept.
+    #[serde(default = "default_history_limit")]
     #[schemars(range(min = 0, max = 1000))]
     pub successful_runs_history_limit: u32,
-    /// How many failed ones are kept.
-    #[serde(default = "three")]
+    /// This many failed `ForecastRun`s are kept.
+    #[serde(default = "default_history_limit")]
     #[schemars(range(min = 0, max = 1000))]
     pub failed_runs_history_limit: u32,
-    /// When to train afresh. All other runs are updates.
+    /// Says when to retrain from scratch. All other runs are updates.
     #[serde(default)]
     pub refit: Refit,
-    /// The runs to start.
+    /// Describes the runs to start.
     pub template: RunTemplate,
 }
 
-fn three() -> u32 {
+fn default_history_limit() -> u32 {
     3
 }
 
-/// When a run is due while another goes on, `Forbid` waits for that one, `Replace` deletes it, and `Allow` runs both.
+/// When a run is due while another is active, `Forbid` waits for that one, `Replace` deletes it,
+/// and `Allow` runs both.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 pub enum ConcurrencyPolicy {
-    /// It waits.
+    /// The new run waits for the active one.
     #[default]
     Forbid,
-    /// It starts, and the other is deleted.
+    /// The new run starts, and the active one is deleted.
     Replace,
-    /// It starts.
+    /// The new run starts beside the active one.
     Allow,
 }
 
-/// When to train afresh.
+/// Says when to retrain from scratch.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Refit {
-    /// This long after the last refit, as in `7d`. Default: never for age alone.
+    /// Refits this long after the last refit, as in `7d`. Default: never for age alone.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
-    pub every: Option<Lapse>,
-    /// Whether to refit after an update has found drift.
+    pub every: Option<TimeSpan>,
+    /// Refits after an update has found drift.
     pub on_drift: bool,
-    /// How much history before its own time a refit learns from, as in `90d`. Default: all.
+    /// A refit learns from this much history before its scheduled time, as in `90d`. Default: all.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
-    pub history: Option<Lapse>,
+    pub history: Option<TimeSpan>,
 }
 
 impl Default for Refit {
@@ -95,148 +99,161 @@ impl Default for Refit {
     }
 }
 
-/// The runs to start.
+/// Describes the runs that a schedule starts.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct RunTemplate {
-    /// Their metadata.
+    /// Sets the labels and annotations of each run.
     #[serde(default)]
     pub metadata: RunMetadata,
-    /// The spec of a `ForecastRun`. The newest good results are always under its `output.path`.
+    /// Gives the spec of each `ForecastRun`. The newest good results are always under its
+    /// `output.path`.
     pub spec: Spec,
 }
 
-/// The metadata of a schedule's runs.
+/// Sets the labels and annotations of a schedule's runs.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct RunMetadata {
-    /// Labels for each run.
+    /// Adds these labels to each run.
     pub labels: BTreeMap<String, String>,
-    /// Annotations for each run.
+    /// Adds these annotations to each run.
     pub annotations: BTreeMap<String, String>,
 }
 
-/// What a schedule has done.
+/// Records what a schedule has done.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct ScheduleStatus {
     /// The generation of the spec that this status describes.
     pub observed_generation: i64,
-    /// A summary for people. Programs should read the conditions.
+    /// Summarises the conditions for people. Programs should read the conditions.
     pub phase: String,
-    /// `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each appears when it first holds.
+    /// The conditions are `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each
+    /// appears when it is first true.
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
-    /// The last instant for which a run was started. None is started for it again, or for any before it.
+    /// The last scheduled time for which a run was started. No run is started for it again, or for
+    /// an earlier time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub last_schedule_time: Option<Time>,
-    /// Whether that run has yet to be seen in the cluster.
+    /// Is true until the run for `lastScheduleTime` has been seen in the cluster.
     pub pending: bool,
-    /// Why the API server refused it, while it does.
+    /// The API server's reason for refusing that run, for as long as it refuses.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refusal: Option<String>,
-    /// When the next run is due.
+    /// The time at which the next run is due.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub next_schedule_time: Option<Time>,
-    /// The names of the runs under way.
+    /// The names of the active runs.
     pub active: Vec<String>,
-    /// The complete run with the latest instant.
+    /// The complete run with the latest scheduled time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub newest: Option<Newest>,
-    /// The last run that failed, until a later one is complete.
+    /// The last run that failed. It is cleared when a later run completes.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub failure: Option<Failure>,
 }
 
-/// A schedule's newest good run.
+/// Describes a schedule's newest complete run.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Newest {
-    /// Its name.
+    /// The name of the run.
     pub name: String,
-    /// Its instant.
+    /// The time for which the run was scheduled.
     pub schedule_time: Option<Time>,
-    /// The instant of the last refit that completed.
+    /// The scheduled time of the last refit that completed.
     pub refit_time: Option<Time>,
-    /// A hash of the template that it was made from. Another template calls for a refit.
+    /// A hash of the template that the run was made from. A different template causes a refit.
     pub template_hash: String,
-    /// As in its status.
+    /// A copy of the run's `status.errorVsNaive`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_vs_naive: Option<String>,
-    /// As in its status.
+    /// A copy of the run's `status.liveErrorVsNaive`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub live_error_vs_naive: Option<String>,
-    /// As in its status.
-    pub facts: Facts,
+    /// A copy of the run's `status.facts`.
+    pub facts: TaskOutputs,
 }
 
-/// A schedule's run that failed.
+/// Describes a failed run of a schedule.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Failure {
-    /// Its instant.
+    /// The time for which the run was scheduled.
     pub schedule_time: Option<Time>,
-    /// Its name, and why it failed.
+    /// Gives the run's name, and why it failed.
     pub message: String,
-    /// Whether it was an update that met a mistake, which a refit may get past.
+    /// Is true if an update failed on invalid input, which a refit may get past.
     pub calls_for_refit: bool,
 }
 
-/// A schedule that has passed every check which needs no data.
+/// A schedule that has passed every check that needs no data.
 #[derive(Clone, Debug)]
 pub struct ValidSchedule {
     spec: ScheduleSpec,
     template: ValidSpec,
-    timetable: Timetable,
+    cron_schedule: CronSchedule,
 }
 
 impl ValidSchedule {
     /// Reads the value of a document's `spec` field.
+    ///
+    /// # Errors
+    /// Fails if a field or the template is invalid, or if the template sets what the schedule must
+    /// control.
     pub fn from_json(spec: Value) -> Result<Self, SpecError> {
         let spec: ScheduleSpec = document::read(spec, &schema::SCHEDULE)?;
         let template = ValidSpec::new(spec.template.spec.clone())
             .map_err(|error| error.under("spec.template"))?;
-        let (is_set, is_fixed) = (
-            "is set by the schedule; leave it out",
-            "would stand still while the data goes on; leave it out",
-        );
+        let set_by_schedule = "is set by the schedule; leave it out";
+        let fixed_in_time = "would stand still while the data goes on; leave it out";
         let rules = [
-            ("models.reuseFrom", template.models.reuse_from.is_some(), is_set),
-            ("output.version", template.output.version.is_some(), is_set),
-            (
-                "time.start",
-                template.start().is_some() && spec.refit.history.is_some(),
-                "is set by refit.history; leave out one of them",
-            ),
-            ("time.end", template.end().is_some(), is_fixed),
-            (
-                "evaluation.testStart",
-                template.test_start().is_some() && spec.refit.history.is_some(),
-                is_fixed,
-            ),
+            Rule {
+                field: "models.reuseFrom",
+                is_broken: template.models.reuse_from.is_some(),
+                problem: set_by_schedule,
+            },
+            Rule {
+                field: "output.version",
+                is_broken: template.output.version.is_some(),
+                problem: set_by_schedule,
+            },
+            Rule {
+                field: "time.start",
+                is_broken: template.start().is_some() && spec.refit.history.is_some(),
+                problem: "is set by refit.history; leave out one of them",
+            },
+            Rule { field: "time.end", is_broken: template.end().is_some(), problem: fixed_in_time },
+            Rule {
+                field: "evaluation.testStart",
+                is_broken: template.test_start().is_some() && spec.refit.history.is_some(),
+                problem: fixed_in_time,
+            },
         ];
-        SpecError::first_broken("spec.template.spec", rules)?;
-        let zone = validate::zone(
+        check_rules("spec.template.spec", &rules)?;
+        let zone = validate::parse_zone(
             "spec.timeZone",
             spec.time_zone.as_ref().unwrap_or(&template.time.zone),
         )?;
-        let timetable = Timetable::new(&spec.schedule, zone)
-            .map_err(|problem| SpecError::new("spec.schedule", problem))?;
-        Ok(Self { spec, template, timetable })
+        let cron_schedule = CronSchedule::new(&spec.schedule, zone)
+            .map_err(|error| SpecError::new("spec.schedule", error.to_string()))?;
+        Ok(Self { spec, template, cron_schedule })
     }
 
-    /// `template.spec`.
+    /// Returns the validated `template.spec`.
     pub fn run_spec(&self) -> &ValidSpec {
         &self.template
     }
 
-    /// When runs are due.
-    pub fn timetable(&self) -> &Timetable {
-        &self.timetable
+    /// Returns the cron schedule on which runs are due.
+    pub fn cron_schedule(&self) -> &CronSchedule {
+        &self.cron_schedule
     }
 }
 

@@ -11,21 +11,25 @@ use serde_json::Value;
 
 use crate::{ForecastRun, ForecastSchedule, SpecError, nearest};
 
-pub(crate) static RUN: LazyLock<Schema> = LazyLock::new(of_spec::<ForecastRun>);
-pub(crate) static SCHEDULE: LazyLock<Schema> = LazyLock::new(of_spec::<ForecastSchedule>);
+/// The schema of a `ForecastRun`'s spec.
+pub(crate) static RUN: LazyLock<Schema> = LazyLock::new(spec_schema::<ForecastRun>);
+/// The schema of a `ForecastSchedule`'s spec.
+pub(crate) static SCHEDULE: LazyLock<Schema> = LazyLock::new(spec_schema::<ForecastSchedule>);
 
-fn of_spec<R: CustomResourceExt>() -> Schema {
+fn spec_schema<R: CustomResourceExt>() -> Schema {
     let root = R::crd().spec.versions.remove(0).schema;
     root.and_then(|root| root.open_api_v3_schema?.properties?.remove("spec"))
         .expect("the derived CRD describes its spec")
 }
 
-/// Finds the first field that is unknown, missing, of the wrong type or out of range.
+/// Rejects the first field that is unknown, missing, of the wrong type or out of range.
 pub(crate) fn check(spec: &Value, schema: &Schema) -> Result<(), SpecError> {
-    check_value(spec, [schema, schema], "spec")
+    check_value(spec, schema, schema, "spec")
 }
 
-fn check_value(value: &Value, [schema, root]: [&Schema; 2], path: &str) -> Result<(), SpecError> {
+/// Checks a value and all that it contains. `root` is the whole spec's schema, in which misplaced
+/// fields are looked up.
+fn check_value(value: &Value, schema: &Schema, root: &Schema, path: &str) -> Result<(), SpecError> {
     if let Some(problem) = wrong_type(value, schema).or_else(|| out_of_range(value, schema)) {
         return Err(SpecError::new(path, problem));
     }
@@ -33,7 +37,7 @@ fn check_value(value: &Value, [schema, root]: [&Schema; 2], path: &str) -> Resul
         (value, &schema.items)
     {
         for (index, item) in items.iter().enumerate() {
-            check_value(item, [schema, root], &format!("{path}[{index}]"))?;
+            check_value(item, schema, root, &format!("{path}[{index}]"))?;
         }
     }
     let (Value::Object(fields), Some(_)) = (value, &schema.type_) else { return Ok(()) };
@@ -41,9 +45,9 @@ fn check_value(value: &Value, [schema, root]: [&Schema; 2], path: &str) -> Resul
         let path = format!("{path}.{name}");
         let declared = schema.properties.as_ref().and_then(|known| known.get(name));
         match (declared, &schema.additional_properties) {
-            (Some(schema), _) => check_value(value, [schema, root], &path)?,
+            (Some(schema), _) => check_value(value, schema, root, &path)?,
             (None, Some(JSONSchemaPropsOrBool::Schema(schema))) => {
-                check_value(value, [schema, root], &path)?
+                check_value(value, schema, root, &path)?
             }
             (None, _) => {
                 let problem =
@@ -58,6 +62,7 @@ fn check_value(value: &Value, [schema, root]: [&Schema; 2], path: &str) -> Resul
     }
 }
 
+/// Describes the problem if a value has another type than its schema asks for.
 fn wrong_type(value: &Value, schema: &Schema) -> Option<String> {
     let expected = match schema.type_.as_deref()? {
         "array" if !value.is_array() => return Some(format!("must be a list, as in [{value}]")),
@@ -72,6 +77,8 @@ fn wrong_type(value: &Value, schema: &Schema) -> Option<String> {
     Some(format!("must be {expected}, not {value}"))
 }
 
+/// Describes the problem if a value is outside its range, is not among its choices, or is a list
+/// that must not be empty.
 fn out_of_range(value: &Value, schema: &Schema) -> Option<String> {
     if let (Some(number), Some(low), Some(high)) = (value.as_f64(), schema.minimum, schema.maximum)
         && !(low..=high).contains(&number)
@@ -88,20 +95,22 @@ fn out_of_range(value: &Value, schema: &Schema) -> Option<String> {
     (empty && schema.min_items.is_some()).then(|| "must not be empty".into())
 }
 
-/// A field of that very name elsewhere was probably indented wrongly; otherwise it is misspelt.
+/// Suggests what an unknown field should have been. If a field of that very name exists elsewhere,
+/// it was probably indented wrongly. Otherwise it is a misspelling of a sibling.
 fn suggest(name: &str, parent: &Schema, root: &Schema) -> String {
     let siblings = parent.properties.iter().flat_map(|known| known.keys().map(String::as_str));
     let sibling = nearest(name, siblings).unwrap_or_default();
-    match find(name, root, "spec") {
+    match find_field(name, root, "spec") {
         Some(path) if strsim::damerau_levenshtein(name, sibling) > 1 => path,
         _ => sibling.to_owned(),
     }
 }
 
-fn find(name: &str, schema: &Schema, path: &str) -> Option<String> {
+/// Returns the path of a field called `name` anywhere under `schema`.
+fn find_field(name: &str, schema: &Schema, path: &str) -> Option<String> {
     let fields = schema.properties.as_ref()?;
     if fields.contains_key(name) {
         return Some(format!("{path}.{name}"));
     }
-    fields.iter().find_map(|(field, schema)| find(name, schema, &format!("{path}.{field}")))
+    fields.iter().find_map(|(field, schema)| find_field(name, schema, &format!("{path}.{field}")))
 }

@@ -1,4 +1,5 @@
-//! A set of shard numbers, stored as ranges so that status stays small however wide a run is.
+//! Stores a set of shard numbers as ranges, so that status stays small however many tasks a run
+//! has.
 
 use std::collections::BTreeSet;
 
@@ -10,22 +11,22 @@ use serde::{Deserialize, Serialize};
 pub struct Shards(BTreeSet<u32>);
 
 impl Shards {
-    /// Adds a shard, and says whether it was new.
+    /// Adds a shard, and returns whether it was new.
     pub fn insert(&mut self, shard: u32) -> bool {
         self.0.insert(shard)
     }
 
-    /// Whether the shard is in the set.
+    /// Returns whether the shard is in the set.
     pub fn contains(&self, shard: u32) -> bool {
         self.0.contains(&shard)
     }
 
-    /// The shards, in order.
+    /// Returns the shards in ascending order.
     pub fn iter(&self) -> impl Iterator<Item = u32> {
         self.0.iter().copied()
     }
 
-    /// How many shards are in the set.
+    /// Returns how many shards are in the set.
     pub fn count(&self) -> u32 {
         self.0.len() as u32
     }

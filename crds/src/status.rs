@@ -1,4 +1,5 @@
-//! What the operator records about a run: counts and index ranges, never a list of pods.
+//! Defines what the operator records about a run. Status holds counts and shard ranges, never a
+//! list of pods.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,58 +7,59 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Facts, Progress, Shards, Stage, Task};
+use crate::{Progress, Shards, Stage, Task, TaskOutputs};
 
-/// How far a run has come.
+/// Records how far a run has come.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Status {
     /// The generation of the spec that this status describes.
     pub observed_generation: i64,
-    /// The generation at which the work last started afresh. Pods are named after it.
+    /// The generation at which the run last started from scratch. Pod names include it.
     pub started_generation: i64,
-    /// A hash of the fields whose change starts the work afresh.
+    /// A hash of the spec fields whose change restarts the run from scratch.
     pub spec_hash: String,
-    /// The image that the work started with, and keeps through an upgrade of the operator.
+    /// The image that the run started with. The run keeps it through an upgrade of the operator.
     pub image: String,
-    /// A summary for people. Programs should read the conditions.
+    /// Summarises the conditions for people. Programs should read the conditions.
     pub phase: String,
-    /// `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones `Preprocessed`, `Trained`,
-    /// `Blended` and `Evaluated`; of an update also `Drifting` and `StaleInput`. Each appears when it first holds.
+    /// The conditions are `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones
+    /// `Preprocessed`, `Trained`, `Blended` and `Evaluated`. An update also has `Drifting` and
+    /// `StaleInput`. Each appears when it is first true.
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
-    /// Finished tasks out of all that are known so far.
+    /// Counts the finished tasks, out of all that are known so far.
     pub progress: String,
-    /// The backtest's RMSE against that of repeating the last value: -30% is 30% less error.
+    /// Compares the backtest's RMSE with that of repeating the last value: -30% is 30% less error.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_vs_naive: Option<String>,
-    /// In an update: the same for the forecasts that earlier runs made.
+    /// Makes the same comparison for the forecasts that earlier runs made. Only an update has it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub live_error_vs_naive: Option<String>,
-    /// The progress of each stage.
+    /// Records the progress of each stage.
     pub stages: Vec<StageStatus>,
-    /// What the finished tasks reported.
-    pub facts: Facts,
-    /// Why the API server last refused a pod, while any is refused.
+    /// Holds the values that the finished tasks reported.
+    pub facts: TaskOutputs,
+    /// The API server's reason for the last refusal of a pod, for as long as any pod is refused.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refusal: Option<String>,
-    /// When the run started or was last resumed.
+    /// The time at which the run started or was last resumed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start_time: Option<Time>,
-    /// When the run completed or failed.
+    /// The time at which the run completed or failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub completion_time: Option<Time>,
 }
 
-/// The progress of one stage.
+/// Records the progress of one stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct StageStatus {
-    /// The stage.
+    /// The name of the stage.
     #[schemars(with = "String")]
     pub name: Stage,
-    /// How many tasks it has, once that is known.
+    /// The number of the stage's tasks, once that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tasks: Option<u32>,
     /// The shards that have a pod, as ranges.
@@ -66,66 +68,67 @@ pub struct StageStatus {
     /// The shards that have finished, as ranges.
     #[schemars(with = "String")]
     pub finished: Shards,
-    /// The unfinished shards that have had trouble.
+    /// The retry state of each unfinished shard that has failed, been interrupted or been refused.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub retries: Vec<Retry>,
 }
 
-/// The attempts at one unfinished task.
+/// Records the attempts at one unfinished task.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Retry {
-    /// The task's shard.
+    /// The shard of the task.
     pub shard: u32,
-    /// The number of its current or next attempt, from zero.
+    /// The number of the task's current or next attempt, counted from zero.
     pub attempt: u32,
-    /// The attempts that count toward `retries.limit`.
+    /// The number of failed attempts, which count toward `retries.limit`.
     pub failures: u32,
-    /// The attempts that were killed for memory.
+    /// The number of attempts that ran out of memory.
     pub memory_kills: u32,
-    /// Whether the API server refused its last pod.
+    /// Is true if the API server refused the task's last pod.
     pub refused: bool,
-    /// When it may start again.
+    /// The earliest time at which the task may start again.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub not_before: Option<Time>,
 }
 
-/// The state of every task, in a form that is easier to change than status.
+/// Holds the state of every task, in a form that is easier to change than [`Status`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
-pub struct Ledger {
-    /// The finished tasks.
+pub struct TaskStates {
+    /// The finished tasks and their outputs.
     pub progress: Progress,
     /// The tasks that have a pod.
     pub active: BTreeSet<Task>,
-    /// The unfinished tasks that have had trouble.
+    /// The retry state of each unfinished task that has failed, been interrupted or been refused.
     pub retries: BTreeMap<Task, Retry>,
 }
 
 impl Status {
-    /// The tasks as this status records them.
-    pub fn ledger(&self) -> Ledger {
-        let mut ledger = Ledger::default();
-        ledger.progress.facts = self.facts.clone();
+    /// Returns the state of every task, as this status records it.
+    pub fn task_states(&self) -> TaskStates {
+        let mut states = TaskStates::default();
+        states.progress.outputs = self.facts.clone();
         for stage in &self.stages {
             let task = |shard| Task { stage: stage.name, shard };
-            ledger.progress.finished.insert(stage.name, stage.finished.clone());
-            ledger.active.extend(stage.active.iter().map(task));
-            ledger
+            states.progress.finished.insert(stage.name, stage.finished.clone());
+            states.active.extend(stage.active.iter().map(task));
+            states
                 .retries
                 .extend(stage.retries.iter().map(|retry| (task(retry.shard), retry.clone())));
         }
-        ledger
+        states
     }
 
-    /// Records the tasks, and the summaries that follow from them.
-    pub fn record(&mut self, Ledger { progress, active, retries }: &Ledger) {
-        let describe = |&stage| {
+    /// Stores the state of every task, and updates the summaries that follow from it.
+    pub fn set_task_states(&mut self, states: &TaskStates) {
+        let TaskStates { progress, active, retries } = states;
+        let stage_status = |&stage| {
             let tasks = Task { stage, shard: 0 }..=Task { stage, shard: u32::MAX };
             StageStatus {
                 name: stage,
-                tasks: progress.width(stage),
+                tasks: progress.task_count(stage),
                 active: active.range(tasks.clone()).map(|task| task.shard).collect(),
                 finished: progress.finished.get(&stage).cloned().unwrap_or_default(),
                 retries: retries
@@ -134,15 +137,20 @@ impl Status {
                     .collect(),
             }
         };
-        self.stages = Stage::ALL.iter().map(describe).collect();
+        self.stages = Stage::ALL.iter().map(stage_status).collect();
         let finished: u32 = self.stages.iter().map(|stage| stage.finished.count()).sum();
         let tasks: u32 = self.stages.iter().map(|stage| stage.tasks.unwrap_or(1)).sum();
         self.progress = format!("{finished}/{tasks}");
-        self.facts = progress.facts.clone();
-        let against = |rmse: Option<f64>, naive: Option<f64>| {
-            Some(format!("{:+.1}%", 100.0 * (rmse? / naive.filter(|&naive| naive > 0.0)? - 1.0)))
-        };
-        self.error_vs_naive = against(self.facts.rmse, self.facts.naive_rmse);
-        self.live_error_vs_naive = against(self.facts.live_rmse, self.facts.live_naive_rmse);
+        self.facts = progress.outputs.clone();
+        self.error_vs_naive = percent_vs_naive(self.facts.rmse, self.facts.naive_rmse);
+        self.live_error_vs_naive =
+            percent_vs_naive(self.facts.live_rmse, self.facts.live_naive_rmse);
     }
+}
+
+/// Formats how much larger an RMSE is than the naive one, as in `-30.0%`. Returns `None` if either
+/// is unknown, or if the naive forecast was perfect.
+fn percent_vs_naive(rmse: Option<f64>, naive: Option<f64>) -> Option<String> {
+    let naive = naive.filter(|&naive| naive > 0.0)?;
+    Some(format!("{:+.1}%", 100.0 * (rmse? / naive - 1.0)))
 }

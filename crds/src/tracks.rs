@@ -1,65 +1,68 @@
-//! The spec's `tracks` and `target.measure`. Field comments become the CRD's descriptions.
+//! Defines the spec's `tracks` and `target.measure`. Field comments become the CRD's descriptions.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Distance, Lapse};
+use crate::{Distance, TimeSpan};
 
-/// What is measured of tracks. Default: `flow` if `input.columns` names one of tracks or `tracks.interval` is set; otherwise the input is of events.
+/// Says what is measured of tracks. Default: `flow` if `input.columns` names a track column or
+/// `tracks.interval` is set; otherwise the input is read as events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase")]
 pub enum Measure {
-    /// The tracks that are present.
+    /// Counts the tracks that are present in the cell.
     Flow,
-    /// The crossings of the cell's edge, inward.
+    /// Counts the crossings into the cell.
     Inflow,
-    /// The crossings of the cell's edge, outward.
+    /// Counts the crossings out of the cell.
     Outflow,
-    /// The distance that tracks cover in the cell, over the time that they spend there, in m/s.
+    /// Divides the distance that tracks cover in the cell by the time that they spend there, in
+    /// m/s.
     Speed,
-    /// The tracks that start.
+    /// Counts the tracks that start in the cell.
     Origins,
-    /// The tracks that end.
+    /// Counts the tracks that end in the cell.
     Destinations,
-    /// The stays that begin.
+    /// Counts the stays that begin in the cell.
     Stays,
 }
 
-/// How points become tracks.
+/// Says how points become tracks.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Tracks {
-    /// For a row with a whole line and only the time of its start: the time between its points, as in `15s`.
+    /// Sets the time between points, as in `15s`, for a row that has a whole line and only its
+    /// start time.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
-    pub interval: Option<Lapse>,
+    pub interval: Option<TimeSpan>,
     /// A track is split where its points are further apart in time than this.
     #[schemars(with = "String")]
-    pub max_gap: Lapse,
-    /// In m/s. A point that could only be reached faster is dropped.
+    pub max_gap: TimeSpan,
+    /// A point is dropped if it could be reached only faster than this, in m/s.
     #[schemars(range(min = 0.1, max = 100_000))]
     pub max_speed: f64,
-    /// The typical error of a point, in each direction.
+    /// Gives the typical position error of a point, in each direction.
     #[schemars(with = "String")]
     pub noise: Distance,
-    /// A stay is a stretch in which a track keeps this near to where the stretch began.
+    /// During a stay, a track keeps within this distance of where the stay began.
     #[schemars(with = "String")]
     pub stay_distance: Distance,
-    /// It lasts at least this long.
+    /// A stay lasts at least this long.
     #[schemars(with = "String")]
-    pub stay_time: Lapse,
+    pub stay_time: TimeSpan,
 }
 
 impl Default for Tracks {
     fn default() -> Self {
         Self {
             interval: None,
-            max_gap: Lapse::minutes(30),
+            max_gap: TimeSpan::from_minutes(30),
             max_speed: 70.0,
-            noise: Distance::of_metres(15),
-            stay_distance: Distance::of_metres(200),
-            stay_time: Lapse::minutes(10),
+            noise: Distance::from_metres(15),
+            stay_distance: Distance::from_metres(200),
+            stay_time: TimeSpan::from_minutes(10),
         }
     }
 }

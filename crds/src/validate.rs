@@ -1,4 +1,4 @@
-//! The rules that a schema cannot express.
+//! Checks the rules of a spec that a schema cannot express.
 
 use std::ops::Deref;
 
@@ -7,11 +7,14 @@ use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
 use crate::cluster::check_memory;
-use crate::{Aggregate, Covariate, FeatureSet, Input, Spec, SpecError, Target, nearest};
+use crate::error::{Rule, check_rules};
+use crate::{
+    Aggregate, Covariate, Extract, FeatureSet, Input, Spec, SpecError, Target, Tracks, nearest,
+};
 
 const SCHEMES: [&str; 4] = ["s3", "gs", "az", "https"];
 
-/// A spec that has passed every check which needs no data.
+/// A spec that has passed every check that needs no data.
 #[derive(Clone, Debug)]
 pub struct ValidSpec {
     spec: Spec,
@@ -22,12 +25,17 @@ pub struct ValidSpec {
 }
 
 impl ValidSpec {
+    /// Validates a spec, and fails with the first rule that it breaks.
     pub(crate) fn new(spec: Spec) -> Result<Self, SpecError> {
-        let zone = zone("spec.time.zone", &spec.time.zone)?;
+        let zone = parse_zone("spec.time.zone", &spec.time.zone)?;
         let valid = Self {
-            start: instant("spec.time.start", spec.time.start.as_deref(), &zone)?,
-            end: instant("spec.time.end", spec.time.end.as_deref(), &zone)?,
-            test_start: instant(TEST_START, spec.evaluation.test_start.as_deref(), &zone)?,
+            start: parse_time("spec.time.start", spec.time.start.as_deref(), &zone)?,
+            end: parse_time("spec.time.end", spec.time.end.as_deref(), &zone)?,
+            test_start: parse_time(
+                "spec.evaluation.testStart",
+                spec.evaluation.test_start.as_deref(),
+                &zone,
+            )?,
             zone,
             spec,
         };
@@ -41,27 +49,27 @@ impl ValidSpec {
         Ok(valid)
     }
 
-    /// `time.zone`.
+    /// Returns the parsed `time.zone`.
     pub fn zone(&self) -> &TimeZone {
         &self.zone
     }
 
-    /// `time.start`.
+    /// Returns the parsed `time.start`, if it is set.
     pub fn start(&self) -> Option<Timestamp> {
         self.start
     }
 
-    /// `time.end`.
+    /// Returns the parsed `time.end`, if it is set.
     pub fn end(&self) -> Option<Timestamp> {
         self.end
     }
 
-    /// `evaluation.testStart`.
+    /// Returns the parsed `evaluation.testStart`, if it is set.
     pub fn test_start(&self) -> Option<Timestamp> {
         self.test_start
     }
 
-    /// Every path in the spec, after the name of its field.
+    /// Returns every path in the spec, each paired with the name of its field.
     pub fn paths(&self) -> impl Iterator<Item = (String, &str)> {
         let inputs = self.inputs().flat_map(|(field, input)| {
             let paths = input.paths.iter().enumerate();
@@ -73,7 +81,8 @@ impl ValidSpec {
         inputs.chain(self.shape_files()).chain(reused).chain([output])
     }
 
-    /// The paths of the region, zones and places, after the names of their fields.
+    /// Returns the paths of the region, zones, places and roads, each paired with the name of its
+    /// field.
     pub fn shape_files(&self) -> impl Iterator<Item = (String, &str)> {
         let sites = [
             ("spec.space.zones".into(), &self.space.zones),
@@ -94,20 +103,23 @@ impl ValidSpec {
             .chain(self.space.region.as_deref().map(|path| ("spec.space.region".into(), path)))
     }
 
-    /// The spec that counts a covariate's events in this one's cells and buckets.
-    pub fn counting(&self, covariate: &Covariate) -> Self {
-        let mut counting = self.clone();
-        counting.spec.input = covariate.input.clone();
-        counting.spec.target = Target::default();
-        counting.spec.covariates.clear();
-        (counting.spec.extract, counting.spec.tracks) = Default::default();
-        counting.spec.models.reuse_from = None;
+    /// Returns a spec that counts a covariate's events in this spec's cells and buckets.
+    pub fn for_covariate(&self, covariate: &Covariate) -> Self {
+        let mut derived = self.clone();
+        derived.spec.input = covariate.input.clone();
+        derived.spec.target = Target::default();
+        derived.spec.covariates.clear();
+        derived.spec.extract = Extract::default();
+        derived.spec.tracks = Tracks::default();
+        derived.spec.models.reuse_from = None;
         if covariate.is_known_ahead() {
-            (counting.spec.time.end, counting.end) = (None, None);
+            derived.spec.time.end = None;
+            derived.end = None;
         }
-        counting
+        derived
     }
 
+    /// Returns the run's input and each covariate's, paired with the names of their fields.
     fn inputs(&self) -> impl Iterator<Item = (String, &Input)> {
         let covariates = self.covariates.iter().enumerate();
         let covariates = covariates
@@ -116,45 +128,54 @@ impl ValidSpec {
     }
 
     fn check_forecast(&self) -> Result<(), SpecError> {
-        let (levels, finest) = (&self.quantiles, self.space.level());
-        let is_repeated = (1..levels.len()).any(|at| levels[..at].contains(&levels[at]));
+        let levels = &self.quantiles;
+        let finest = self.space.level();
+        let is_repeated = (1..levels.len()).any(|index| levels[..index].contains(&levels[index]));
         let is_too_fine = |level: &u8| finest.is_some_and(|finest| *level >= finest);
         let rules = [
-            ("quantiles", is_repeated, "lists a level twice"),
-            (
-                "models.global.features",
-                self.models.global.features == FeatureSet::Calendar && !self.covariates.is_empty(),
-                "must be `all` for covariates to be used",
-            ),
-            (
-                "models.global.workers",
-                self.models.global.workers > self.scaling.max_parallel,
-                "must not be over scaling.maxParallel, since they all run at once",
-            ),
-            (
-                "target.aggregate",
-                self.measure().is_some() && self.target.aggregate != Aggregate::Count,
-                "is for events; leave it out, and choose a target.measure of the tracks",
-            ),
-            (
-                "covariates",
-                self.covariates.iter().any(|each| each.input.columns.are_of_tracks()),
-                "cannot be tracks; leave out their columns of tracks, to count their points",
-            ),
-            (
-                "extract.kinds",
-                self.measure().is_none()
+            Rule { field: "quantiles", is_broken: is_repeated, problem: "lists a level twice" },
+            Rule {
+                field: "models.global.features",
+                is_broken: self.models.global.features == FeatureSet::Calendar
+                    && !self.covariates.is_empty(),
+                problem: "must be `all` for covariates to be used",
+            },
+            Rule {
+                field: "models.global.workers",
+                is_broken: self.models.global.workers > self.scaling.max_parallel,
+                problem: "must not be over scaling.maxParallel, since they all run at once",
+            },
+            Rule {
+                field: "target.aggregate",
+                is_broken: self.measure().is_some() && self.target.aggregate != Aggregate::Count,
+                problem: "is for events; leave it out, and choose a target.measure of the tracks",
+            },
+            Rule {
+                field: "covariates",
+                is_broken: self
+                    .covariates
+                    .iter()
+                    .any(|each| each.input.columns.has_track_columns()),
+                problem: "cannot be tracks; leave out their columns of tracks, to count their points",
+            },
+            Rule {
+                field: "extract.kinds",
+                is_broken: self.measure().is_none()
                     && self.extract.kinds.iter().any(|kind| kind.needs_tracks()),
-                "lists a table of tracks, and the input is read as events; set target.measure, or leave it out",
-            ),
-            ("quantiles", levels.len() > 99, "may list at most 99 levels"),
-            (
-                "rollUps.s2Levels",
-                self.roll_ups.s2_levels.iter().any(is_too_fine),
-                "must be below space.s2Level, since lower levels are coarser",
-            ),
+                problem: "lists a table of tracks, and the input is read as events; set target.measure, or leave it out",
+            },
+            Rule {
+                field: "quantiles",
+                is_broken: levels.len() > 99,
+                problem: "may list at most 99 levels",
+            },
+            Rule {
+                field: "rollUps.s2Levels",
+                is_broken: self.roll_ups.s2_levels.iter().any(is_too_fine),
+                problem: "must be below space.s2Level, since lower levels are coarser",
+            },
         ];
-        SpecError::first_broken("spec", rules)?;
+        check_rules("spec", &rules)?;
         self.holidays.check()?;
         for (index, covariate) in self.covariates.iter().enumerate() {
             covariate.check(&format!("spec.covariates[{index}]"), &self.covariates[..index])?;
@@ -163,17 +184,27 @@ impl ValidSpec {
     }
 
     fn check_order_of_times(&self) -> Result<(), SpecError> {
+        let is_out_of_order = |earlier: Option<Timestamp>, later: Option<Timestamp>| {
+            earlier.zip(later).is_some_and(|(earlier, later)| earlier >= later)
+        };
         let rules = [
-            ("spec.time.end", self.start, self.end, "must be after `time.start`"),
-            (TEST_START, self.start, self.test_start, "must be after `time.start`"),
-            (TEST_START, self.test_start, self.end, "must be before `time.end`"),
+            Rule {
+                field: "time.end",
+                is_broken: is_out_of_order(self.start, self.end),
+                problem: "must be after `time.start`",
+            },
+            Rule {
+                field: "evaluation.testStart",
+                is_broken: is_out_of_order(self.start, self.test_start),
+                problem: "must be after `time.start`",
+            },
+            Rule {
+                field: "evaluation.testStart",
+                is_broken: is_out_of_order(self.test_start, self.end),
+                problem: "must be before `time.end`",
+            },
         ];
-        for (field, earlier, later, problem) in rules {
-            if earlier.zip(later).is_some_and(|(earlier, later)| earlier >= later) {
-                return Err(SpecError::new(field, problem));
-            }
-        }
-        Ok(())
+        check_rules("spec", &rules)
     }
 
     fn check_storage(&self) -> Result<(), SpecError> {
@@ -185,11 +216,8 @@ impl ValidSpec {
             ));
         }
         let is_plain = |letter: char| letter.is_ascii_alphanumeric() || "-_".contains(letter);
-        if self
-            .output
-            .version
-            .as_ref()
-            .is_some_and(|name| name.is_empty() || !name.chars().all(is_plain))
+        if let Some(name) = &self.output.version
+            && (name.is_empty() || !name.chars().all(is_plain))
         {
             let problem = "may hold only letters, digits, - and _, as in 20260105-0900";
             return Err(SpecError::new("spec.output.version", problem));
@@ -212,15 +240,10 @@ impl ValidSpec {
             let problem = "`count` takes no column; set `aggregate: sum` to add the column up";
             return Err(SpecError::new("spec.target.aggregate", problem));
         }
-        if self.input.columns.place.is_some()
-            && self
-                .input
-                .places
-                .as_ref()
-                .or(self.space.places.as_ref())
-                .or(self.space.zones.as_ref())
-                .is_none()
-        {
+        let has_places_file = self.input.places.is_some()
+            || self.space.places.is_some()
+            || self.space.zones.is_some();
+        if self.input.columns.place.is_some() && !has_places_file {
             return Err(SpecError::new(
                 "spec.input.columns.place",
                 "needs a file that locates the ids; set input.places, space.places or space.zones",
@@ -238,9 +261,8 @@ impl Deref for ValidSpec {
     }
 }
 
-const TEST_START: &str = "spec.evaluation.testStart";
-
-pub(crate) fn zone(field: &str, name: &str) -> Result<TimeZone, SpecError> {
+/// Looks up an IANA time zone. The error for an unknown one suggests the closest name.
+pub(crate) fn parse_zone(field: &str, name: &str) -> Result<TimeZone, SpecError> {
     TimeZone::get(name).map_err(|_| {
         let known: Vec<String> = jiff::tz::db().available().map(|name| name.to_string()).collect();
         let guess = nearest(name, known.iter().map(String::as_str)).unwrap_or("UTC");
@@ -249,7 +271,8 @@ pub(crate) fn zone(field: &str, name: &str) -> Result<TimeZone, SpecError> {
     })
 }
 
-fn instant(
+/// Parses an optional date or time. One without an offset is read in `zone`.
+fn parse_time(
     field: &str,
     text: Option<&str>,
     zone: &TimeZone,
@@ -262,6 +285,7 @@ fn instant(
     })
 }
 
+/// Rejects a path that is empty, has an unknown scheme, names no bucket, or may hold a secret.
 fn check_path(field: &str, path: &str) -> Result<(), SpecError> {
     let problem = match path.split_once("://") {
         _ if path.trim().is_empty() => "must not be empty".into(),

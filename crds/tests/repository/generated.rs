@@ -1,4 +1,5 @@
-//! Makes the CRDs and the spec's page of the manual from the types.
+//! Generates the CRDs and the manual's spec page from the types, and compares them with the
+//! committed files.
 
 use std::fmt::Write;
 
@@ -20,7 +21,7 @@ fn assert_committed(path: &str, generated: &str) {
     );
 }
 
-/// The CRD as it is installed.
+/// Returns the CRD's YAML as it is installed.
 fn generate<R: CustomResourceExt>() -> String {
     let mut crd = serde_json::to_value(R::crd()).unwrap();
     let fields = &mut crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"];
@@ -30,9 +31,11 @@ fn generate<R: CustomResourceExt>() -> String {
     format!("# Generated from the Rust types by `make crd`. Do not edit.\n{yaml}")
 }
 
+/// Adjusts a derived schema, and all schemas within it, to what the API server should enforce.
 fn adapt(schema: &mut Value, keep_unknown: bool) {
     let Value::Object(keys) = schema else { return };
-    // The API server would silently prune a misspelt field. Kept, the operator can name it.
+    // The API server would silently prune a misspelt field. If it is kept, the operator can report
+    // it.
     if keep_unknown && keys.contains_key("properties") {
         keys.insert("x-kubernetes-preserve-unknown-fields".into(), true.into());
     }
@@ -63,7 +66,8 @@ fn the_crd_has_no_rule_that_old_clusters_refuse() {
     assert!(!generate::<ForecastSchedule>().contains("x-kubernetes-validations"));
 }
 
-fn kind(schema: &Value) -> String {
+/// Describes the values that a field takes, for the table's second column.
+fn describe_values(schema: &Value) -> String {
     let choices = schema["enum"].as_array().into_iter().flatten().filter_map(Value::as_str);
     let choices: Vec<String> = choices.map(|choice| format!("`{choice}`")).collect();
     match schema["type"].as_str() {
@@ -82,7 +86,8 @@ fn kind(schema: &Value) -> String {
     }
 }
 
-fn describe(page: &mut String, path: &str, schema: &Value, is_required: bool) {
+/// Appends a table row for the field at `path`, or for each field under it.
+fn write_rows(page: &mut String, path: &str, schema: &Value, is_required: bool) {
     let is_repeated = path.ends_with("].input") || path == ".template.spec";
     let Some(fields) = schema["properties"].as_object().filter(|_| !is_repeated) else {
         let default = match &schema["default"] {
@@ -94,10 +99,15 @@ fn describe(page: &mut String, path: &str, schema: &Value, is_required: bool) {
             default => format!("`{}`", default.to_string().trim_matches('"')),
         };
         let description = schema["description"].as_str().unwrap().replace('\n', " ");
-        writeln!(page, "| `{}` | {} | {default} | {description} |", &path[1..], kind(schema))
-            .unwrap();
+        writeln!(
+            page,
+            "| `{}` | {} | {default} | {description} |",
+            &path[1..],
+            describe_values(schema)
+        )
+        .unwrap();
         if schema["items"]["properties"].is_object() && !path.starts_with(".pods") {
-            describe(page, &format!("{path}[]"), &schema["items"], true);
+            write_rows(page, &format!("{path}[]"), &schema["items"], true);
         }
         return;
     };
@@ -105,7 +115,7 @@ fn describe(page: &mut String, path: &str, schema: &Value, is_required: bool) {
         let is_listed = schema["required"]
             .as_array()
             .is_some_and(|names| names.contains(&name.as_str().into()));
-        describe(page, &format!("{path}.{name}"), field, is_required && is_listed);
+        write_rows(page, &format!("{path}.{name}"), field, is_required && is_listed);
     }
 }
 
@@ -115,7 +125,7 @@ fn the_committed_reference_matches_the_types() {
         let mut table =
             "| Field | Values | Default | Meaning |\n| --- | --- | --- | --- |\n".into();
         let spec = &crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"]["spec"];
-        describe(&mut table, "", spec, true);
+        write_rows(&mut table, "", spec, true);
         table
     };
     let page = format!(

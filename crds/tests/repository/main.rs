@@ -1,4 +1,4 @@
-//! Holds the files around the code to the types: the generated ones, and the specs in the manual.
+//! Checks that the generated files and the specs in the manual agree with the types.
 #![cfg(test)]
 
 mod generated;

@@ -1,21 +1,22 @@
-//! Every spec in the manual is one that Wherecast accepts.
+//! Checks that Wherecast accepts every spec in the manual.
 
 use serde_json::{Value, json};
 use wherecast_crds::{SpecError, ValidSchedule, ValidSpec};
 
 use crate::REPOSITORY;
 
-/// A block is a whole document, or some fields of a spec.
-fn read(block: &str) -> Result<(), SpecError> {
+/// Validates a YAML block, which is a whole document or some fields of a spec.
+fn validate(block: &str) -> Result<(), SpecError> {
     let mut document: Value = serde_saphyr::from_str(block).unwrap();
     match document["kind"].as_str() {
         Some("ForecastSchedule") => ValidSchedule::from_json(document["spec"].take()).map(drop),
         Some(_) => ValidSpec::from_document(block.as_bytes()).map(drop),
-        None => ValidSpec::from_json(completed(document)).map(drop),
+        None => ValidSpec::from_json(with_required_fields(document)).map(drop),
     }
 }
 
-fn completed(mut spec: Value) -> Value {
+/// Fills in the required fields that a partial spec leaves out.
+fn with_required_fields(mut spec: Value) -> Value {
     let required = [
         ("/input/paths", json!(["events.csv"])),
         ("/time/bucket", json!("1h")),
@@ -40,7 +41,7 @@ fn every_spec_in_the_manual_is_valid() {
     for page in files.filter(|file| file.extension() == Some("md".as_ref())) {
         let text = std::fs::read_to_string(&page).unwrap();
         for block in text.split("```").filter_map(|block| block.strip_prefix("yaml\n")) {
-            assert_eq!(read(block), Ok(()), "in {}:\n{block}", page.display());
+            assert_eq!(validate(block), Ok(()), "in {}:\n{block}", page.display());
             checked += 1;
         }
     }

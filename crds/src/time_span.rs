@@ -1,4 +1,4 @@
-//! A stretch of time, as in `90d`.
+//! Parses and prints a span of time, such as `90d`.
 
 use std::str::FromStr;
 
@@ -6,33 +6,33 @@ use jiff::tz::TimeZone;
 use jiff::{Span, SpanFieldwise, Timestamp};
 use serde::{Deserialize, Serialize};
 
-/// A stretch of time. Days and longer units follow a zone's calendar.
+/// A positive span of time. Days and longer units follow a time zone's calendar.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "String", into = "String")]
-pub struct Lapse(SpanFieldwise);
+pub struct TimeSpan(SpanFieldwise);
 
-impl Lapse {
-    pub(crate) fn minutes(count: i64) -> Self {
+impl TimeSpan {
+    pub(crate) fn from_minutes(count: i64) -> Self {
         Self(Span::new().minutes(count).fieldwise())
     }
 
-    /// With days of 24 hours.
+    /// Returns the span in seconds, counting a day as 24 hours.
     pub fn seconds(self) -> f64 {
         self.after(Timestamp::UNIX_EPOCH, &TimeZone::UTC).as_duration().as_secs_f64()
     }
 
-    /// So long after an instant.
+    /// Returns the time that lies this span after `instant`, on the calendar of `zone`.
     pub fn after(self, instant: Timestamp, zone: &TimeZone) -> Timestamp {
         instant.to_zoned(zone.clone()).saturating_add(self.0.0).timestamp()
     }
 
-    /// So long before an instant.
+    /// Returns the time that lies this span before `instant`, on the calendar of `zone`.
     pub fn before(self, instant: Timestamp, zone: &TimeZone) -> Timestamp {
         instant.to_zoned(zone.clone()).saturating_sub(self.0.0).timestamp()
     }
 }
 
-impl FromStr for Lapse {
+impl FromStr for TimeSpan {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
@@ -43,7 +43,7 @@ impl FromStr for Lapse {
     }
 }
 
-impl TryFrom<String> for Lapse {
+impl TryFrom<String> for TimeSpan {
     type Error = String;
 
     fn try_from(text: String) -> Result<Self, String> {
@@ -51,8 +51,8 @@ impl TryFrom<String> for Lapse {
     }
 }
 
-impl From<Lapse> for String {
-    fn from(lapse: Lapse) -> Self {
-        format!("{:#}", lapse.0.0)
+impl From<TimeSpan> for String {
+    fn from(span: TimeSpan) -> Self {
+        format!("{:#}", span.0.0)
     }
 }

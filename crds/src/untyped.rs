@@ -1,5 +1,7 @@
-//! Fields that users may write in several shapes. A CRD cannot describe those, so the API server
-//! keeps them as they are and they are checked here.
+//! Defines the fields that users may write in several shapes.
+//!
+//! A CRD cannot describe such fields, so the API server keeps them as they are and they are checked
+//! here.
 
 use std::borrow::Cow;
 
@@ -7,17 +9,19 @@ use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+/// Returns the items of a list, or any other value as a list of one.
 fn one_or_many(value: &Value) -> &[Value] {
     value.as_array().map_or(std::slice::from_ref(value), Vec::as_slice)
 }
 
-/// A column's name or its position from 1, or a list of those of which each file has one.
+/// Identifies a column by its name or its position from 1. A list gives alternatives, of which each
+/// file has one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value")]
 pub struct ColumnChoice(Value);
 
 impl ColumnChoice {
-    /// Each name, or else position, in order of preference.
+    /// Returns the alternatives in order of preference: `Ok` holds a name, and `Err` a position.
     pub fn alternatives(&self) -> impl Iterator<Item = Result<&str, usize>> {
         one_or_many(&self.0)
             .iter()
@@ -41,29 +45,29 @@ impl TryFrom<Value> for ColumnChoice {
     }
 }
 
-/// What a column must hold: a value, one of a list, or `{not, min, max}`.
+/// A filter on one column. It is a value, a list of values, or `{not, min, max}`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value")]
 pub struct Criterion(Value);
 
 impl Criterion {
-    /// The values to keep, if it lists any.
+    /// Returns the values to keep, or `None` if the filter does not list them.
     pub fn any_of(&self) -> Option<Vec<String>> {
-        (!self.0.is_object()).then(|| texts(&self.0))
+        (!self.0.is_object()).then(|| to_strings(&self.0))
     }
 
-    /// The values to drop.
+    /// Returns the values to drop.
     pub fn none_of(&self) -> Vec<String> {
-        self.0.get("not").map(texts).unwrap_or_default()
+        self.0.get("not").map(to_strings).unwrap_or_default()
     }
 
-    /// The least and the greatest number to keep.
+    /// Returns the least and the greatest number to keep. Either may be absent.
     pub fn range(&self) -> [Option<f64>; 2] {
         ["min", "max"].map(|end| self.0[end].as_f64())
     }
 }
 
-fn texts(value: &Value) -> Vec<String> {
+fn to_strings(value: &Value) -> Vec<String> {
     one_or_many(value)
         .iter()
         .map(|each| each.as_str().map_or_else(|| each.to_string(), String::from))
@@ -84,17 +88,20 @@ impl TryFrom<Value> for Criterion {
             "min" | "max" => part.is_number(),
             _ => false,
         };
-        match value.as_object().map_or_else(|| is_plain(&value), |parts| parts.iter().all(is_part))
-        {
-            true => Ok(Self(value)),
-            false => Err(format!(
+        let is_valid = match value.as_object() {
+            Some(parts) => parts.iter().all(is_part),
+            None => is_plain(&value),
+        };
+        if !is_valid {
+            return Err(format!(
                 "must be a value, a list, or any of {{not: [...], min: 1, max: 9}}, not {value}"
-            )),
+            ));
         }
+        Ok(Self(value))
     }
 }
 
-/// The value of one of LightGBM's parameters: a number, or true or false.
+/// The value of one of LightGBM's parameters, which is a number or a boolean.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value")]
 pub struct Parameter(Value);
@@ -116,7 +123,8 @@ impl TryFrom<Value> for Parameter {
     }
 }
 
-macro_rules! any_shape {
+/// Gives types a schema that lets any JSON value through the API server.
+macro_rules! impl_untyped_schema {
     ($($name:ident),*) => {$(
         impl JsonSchema for $name {
             fn schema_name() -> Cow<'static, str> {
@@ -130,4 +138,4 @@ macro_rules! any_shape {
     )*};
 }
 
-any_shape!(ColumnChoice, Criterion, Parameter);
+impl_untyped_schema!(ColumnChoice, Criterion, Parameter);
