@@ -1,10 +1,15 @@
-//! The operator: carries out each `ForecastRun`'s stage graph as pods, and starts each
-//! `ForecastSchedule`'s runs.
+//! The operator runs each `ForecastRun`'s stage graph as pods, and starts each `ForecastSchedule`'s
+//! runs.
 //!
-//! `decide` holds every decision, as a pure function. `reconcile` carries one out in an order that
-//! is safe to interrupt, `schedule` does both for schedules, and `runtime` connects them to a real cluster.
+//! `decide` makes every decision about a run, as a pure function. `reconcile` carries a decision
+//! out in an order that is safe to interrupt. `schedule` does both for schedules. `runtime`
+//! connects them to a real cluster, by implementing the traits in `api`.
 
+mod admission;
+mod api;
+mod conditions;
 mod decide;
+mod event;
 mod pod;
 mod reconcile;
 mod run;

@@ -1,46 +1,22 @@
-//! Carries out one decision, in an order that is safe to interrupt anywhere.
+//! Carries out one decision about a run, in an order that is safe to interrupt anywhere.
 
 use jiff::Timestamp;
 use k8s_openapi::api::core::v1::Pod;
-use wherecast_crds::{Status, Task};
+use wherecast_crds::Task;
 
-use crate::decide::{self, Note, Pods};
-use crate::pod::observe::StagePod;
+use crate::api::{ApiError, RunApi, ignore_outdated};
+use crate::decide::{self, Pods};
 use crate::run::Run;
 use crate::settings::Settings;
 
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum ApiError {
-    /// The object has changed or gone since we saw it. The watch will bring the news.
-    #[error("the object has changed")]
-    Outdated,
-    /// The API server said no.
-    #[error("{0}")]
-    Refused(String),
-    /// The API server said that it failed, which it may have done after the request took effect.
-    #[error("{0}")]
-    Failed(String),
-    /// There was no answer, so the request may or may not have taken effect.
-    #[error("{0}")]
-    Unknown(String),
-}
-
-/// The requests that the operator makes. Each change applies only to the version that is passed.
-pub(crate) trait Cluster {
-    async fn get_pod(&self, run: &Run, name: &str) -> Result<Option<StagePod>, ApiError>;
-    async fn create_pod(&self, run: &Run, pod: &Pod) -> Result<(), ApiError>;
-    async fn delete_pod(&self, pod: &StagePod) -> Result<(), ApiError>;
-    /// Ends a pod's remaining containers, and leaves the pod for its logs.
-    async fn stop_pod(&self, pod: &StagePod) -> Result<(), ApiError>;
-    async fn write_status(&self, run: &Run, status: Status) -> Result<Run, ApiError>;
-    async fn delete_run(&self, run: &Run) -> Result<(), ApiError>;
-    /// Events are a courtesy: losing one must not hold up a run.
-    async fn announce(&self, run: &Run, note: &Note);
-}
-
-/// Returns when to look at the run again, even if nothing happens.
+/// Reconciles a run with its cached `pods`. Returns when to reconcile it again, even if nothing
+/// changes.
+///
+/// # Errors
+/// Fails if a request fails, and is then safe to call again. A refused pod is no error, but is
+/// recorded in status.
 pub(crate) async fn reconcile(
-    cluster: &impl Cluster,
+    api: &impl RunApi,
     settings: &Settings,
     run: &Run,
     mut pods: Pods,
@@ -50,67 +26,61 @@ pub(crate) async fn reconcile(
     if run.metadata.deletion_timestamp.is_some() {
         return Ok(None);
     }
-    for name in decide::active_pods(run) {
+    // The cache may lag, so only the API server can confirm that an expected pod is gone.
+    for name in decide::active_pod_names(run) {
         if !pods.contains_key(&name)
-            && let Some(pod) = cluster.get_pod(run, &name).await?
+            && let Some(pod) = api.get_pod(run, &name).await?
         {
             pods.insert(name, pod.into());
         }
     }
     let decision = decide::decide(run, &pods, settings, now);
-    let acts =
-        !(decision.create.is_empty() && decision.delete.is_empty() && decision.stop.is_empty())
-            || decision.expired;
-    if !acts && decision.status == run.status {
-        return Ok(decision.review_at);
+    if !decision.has_actions() && decision.status == run.status {
+        return Ok(decision.requeue_at);
     }
 
     // The write fails if our view of the run is stale, and then nothing else is done.
-    let run = cluster.write_status(run, decision.status).await?;
-    let created = create_pods(cluster, &run, &decision.create, now).await;
-    for note in &decision.events {
-        cluster.announce(&run, note).await;
+    let run = api.write_status(run, decision.status).await?;
+    let created = create_pods(api, &run, &decision.create, now).await;
+    for event in &decision.events {
+        api.publish_event(&run, event).await;
     }
     created?;
     for name in &decision.delete {
-        unless_outdated(cluster.delete_pod(&pods[name]).await)?;
+        ignore_outdated(api.delete_pod(&pods[name]).await)?;
     }
     for name in &decision.stop {
-        unless_outdated(cluster.stop_pod(&pods[name]).await)?;
+        ignore_outdated(api.stop_pod(&pods[name]).await)?;
     }
-    if decision.expired {
-        cluster.delete_run(&run).await?;
+    if decision.is_expired {
+        api.delete_run(&run).await?;
     }
-    Ok(decision.review_at)
+    Ok(decision.requeue_at)
 }
 
+/// Creates pods in order. If the API server rejects one, it and the rest are put off, and status
+/// records why.
 async fn create_pods(
-    cluster: &impl Cluster,
+    api: &impl RunApi,
     run: &Run,
     pods: &[(Task, Pod)],
     now: Timestamp,
 ) -> Result<(), ApiError> {
     for (position, (task, pod)) in pods.iter().enumerate() {
-        match cluster.create_pod(run, pod).await {
-            Err(error @ (ApiError::Refused(_) | ApiError::Failed(_))) => {
-                let (mut status, message) = (run.status.clone(), error.to_string());
-                if matches!(error, ApiError::Failed(_)) {
-                    decide::retire_name(&mut status, *task);
+        match api.create_pod(run, pod).await {
+            Err(error @ (ApiError::Refused(_) | ApiError::ServerError(_))) => {
+                let mut status = run.status.clone();
+                let message = error.to_string();
+                if matches!(error, ApiError::ServerError(_)) {
+                    decide::retire_pod_name(&mut status, *task);
                 }
-                decide::refuse(
-                    &mut status,
-                    pods[position..].iter().map(|(task, _)| *task),
-                    &message,
-                    now,
-                );
-                return cluster.write_status(run, status).await.map(drop);
+                let not_created = pods[position..].iter().map(|(task, _)| *task);
+                decide::record_refusal(&mut status, not_created, &message, now);
+                api.write_status(run, status).await?;
+                return Ok(());
             }
             other => other?,
         }
     }
     Ok(())
-}
-
-pub(crate) fn unless_outdated(result: Result<(), ApiError>) -> Result<(), ApiError> {
-    if matches!(result, Err(ApiError::Outdated)) { Ok(()) } else { result }
 }

@@ -1,4 +1,4 @@
-//! What the platform team decides. The chart sets all of it.
+//! Defines the operator's command-line settings, which the platform team chooses through the chart.
 
 /// Runs Wherecast forecasts on Kubernetes.
 #[derive(Clone, Debug, clap::Parser)]

@@ -1,5 +1,5 @@
-//! The real `reconcile` against a made-up cluster that misbehaves at random: stale caches, lost
-//! requests and replies, refusals, pods that fail or vanish, edits, and restarts at any step.
+//! Tests the real `reconcile` against a simulated cluster that misbehaves at random: stale caches,
+//! lost requests and replies, refusals, pods that fail or vanish, edits, and restarts at any step.
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -15,35 +15,39 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 use wherecast_crds::{Stage, Status, Task};
 
-use crate::decide::conditions::{COMPLETE, FAILED, holding};
-use crate::decide::{Note, Pods};
-use crate::pod::observe::{StagePod, State};
-use crate::reconcile::{ApiError, Cluster, reconcile};
+use crate::api::{ApiError, RunApi};
+use crate::conditions::{COMPLETE, FAILED, find_true};
+use crate::decide::Pods;
+use crate::event::Event;
+use crate::pod::{PodState, StagePod};
+use crate::reconcile::reconcile;
 use crate::run::Run;
 use crate::testing::{START, edit, exited, pod_status, run, settings, succeeded};
 
+/// The simulated cluster, with one run and its pods.
 struct World {
     random: Xoshiro256PlusPlus,
-    /// The chance of each kind of fault.
-    chaos: f64,
+    /// The probability of each kind of fault.
+    fault_probability: f64,
     now: Timestamp,
     version: u64,
     run: Run,
     pods: Pods,
-    /// Every state so far. A cache shows one of them.
+    /// Every state of the cluster so far. A stale cache shows one of them.
     history: Vec<(Run, Pods)>,
     /// The generation and task of every pod that was ever created.
     created: BTreeMap<String, (i64, Task)>,
-    /// The work that really is in storage.
+    /// The tasks whose work really is in storage, by generation.
     done: BTreeSet<(i64, Task)>,
-    /// The limit when status was last written, which is when pods are decided on.
+    /// The value of `maxParallel` when status was last written, which is when pods are decided on.
     max_parallel: usize,
     has_crashed: bool,
 }
 
 impl World {
+    /// Draws whether a fault happens.
     fn fault(&mut self) -> bool {
-        self.random.random_bool(self.chaos)
+        self.random.random_bool(self.fault_probability)
     }
 
     fn next_version(&mut self) -> Option<String> {
@@ -54,8 +58,8 @@ impl World {
     fn change_pod(&mut self, name: &str, change: impl FnOnce(&mut StagePod)) {
         let mut pod = self.pods.get(name).map(|pod| StagePod::clone(pod)).unwrap_or_default();
         change(&mut pod);
-        (pod.metadata.name, pod.metadata.resource_version) =
-            (Some(name.into()), self.next_version());
+        pod.metadata.name = Some(name.into());
+        pod.metadata.resource_version = self.next_version();
         self.pods.insert(name.into(), pod.into());
     }
 
@@ -65,7 +69,7 @@ impl World {
     }
 
     fn is_alive(&self, pod: &StagePod) -> bool {
-        matches!(pod.state(self.now), State::Alive(_))
+        matches!(pod.state(self.now), PodState::Alive(_))
     }
 
     /// Lets the kubelet, the garbage collector and the user each do something.
@@ -101,6 +105,7 @@ impl World {
         self.run.metadata.resource_version = self.next_version();
     }
 
+    /// Draws a live pod's next status: it has trouble, keeps running, or succeeds.
     fn next_status(&mut self, name: &str) -> Value {
         let troubles = [
             exited(1, "Error", ""),
@@ -118,17 +123,19 @@ impl World {
         succeeded(self.created[name].1.stage)
     }
 
+    /// Asserts the invariants that must hold whenever a pod is created.
     fn check_start(&self, name: &str, generation: i64, task: Task) {
         assert!(!self.created.contains_key(name), "{name} was created twice");
         for &stage in task.stage.needs() {
-            let width = match stage {
+            let task_count = match stage {
                 Stage::Trace | Stage::Tune | Stage::Hotspots | Stage::Extract => 0,
                 Stage::Preprocess => 3,
                 Stage::Features | Stage::Glm | Stage::Predict => 4,
                 _ => 1,
             };
             assert!(
-                (0..width).all(|shard| self.done.contains(&(generation, Task { stage, shard }))),
+                (0..task_count)
+                    .all(|shard| self.done.contains(&(generation, Task { stage, shard }))),
                 "{name} started too soon"
             );
         }
@@ -145,7 +152,7 @@ impl World {
         );
         assert!(self.run.status.completion_time.is_none(), "{name} belongs to a finished run");
         assert!(
-            self.run.status.ledger().progress.ready().any(|ready| ready == task),
+            self.run.status.task_states().progress.ready().any(|ready| ready == task),
             "{name} had finished"
         );
     }
@@ -166,7 +173,7 @@ fn request<T>(
     if world.fault() { Err(ApiError::Unknown("the reply was lost".into())) } else { reply }
 }
 
-impl Cluster for RefCell<World> {
+impl RunApi for RefCell<World> {
     async fn get_pod(&self, _: &Run, name: &str) -> Result<Option<StagePod>, ApiError> {
         request(self, |world| Ok(world.pods.get(name).map(|pod| StagePod::clone(pod))))
     }
@@ -207,8 +214,8 @@ impl Cluster for RefCell<World> {
             if old.started_generation == status.started_generation {
                 for end in [COMPLETE, FAILED] {
                     assert!(
-                        holding(&old.conditions, end).is_none()
-                            || holding(&status.conditions, end).is_some(),
+                        find_true(&old.conditions, end).is_none()
+                            || find_true(&status.conditions, end).is_some(),
                         "the run is no longer {end}"
                     );
                 }
@@ -236,19 +243,20 @@ impl Cluster for RefCell<World> {
         unreachable!("this run has no time to live")
     }
 
-    async fn announce(&self, _: &Run, _: &Note) {}
+    async fn publish_event(&self, _: &Run, _: &Event) {}
 }
 
 /// Runs under faults for a while, then without, until the run ends. Returns its last status.
 fn simulate(seed: u64) -> Status {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (chaos, calm_from) = (random.random_range(0.0..0.15), random.random_range(20..300));
+    let fault_probability = random.random_range(0.0..0.15);
+    let calm_from = random.random_range(20..300);
     let run = run(
         json!({"scaling": {"maxParallel": random.random_range(1..7)}, "retries": {"limit": random.random_range(0..3)}}),
     );
     let world = RefCell::new(World {
         random,
-        chaos,
+        fault_probability,
         now: START,
         version: 0,
         run,
@@ -259,11 +267,12 @@ fn simulate(seed: u64) -> Status {
         max_parallel: 0,
         has_crashed: false,
     });
-    let (settings, mut caches) = (settings(), [0, 0]);
+    let settings = settings();
+    let mut caches = [0, 0];
     for step in 0..3000 {
         let mut state = world.borrow_mut();
         if step == calm_from {
-            state.chaos = 0.0;
+            state.fault_probability = 0.0;
             state.edit(json!({"suspend": false}));
         }
         state.now += SignedDuration::from_secs(1);
@@ -284,8 +293,9 @@ fn simulate(seed: u64) -> Status {
             };
         }
         state.has_crashed = false;
-        let (run, pods, now) =
-            (state.history[caches[0]].0.clone(), state.history[caches[1]].1.clone(), state.now);
+        let run = state.history[caches[0]].0.clone();
+        let pods = state.history[caches[1]].1.clone();
+        let now = state.now;
         drop(state);
         // An error only means that the next step must try again.
         let _ = reconcile(&world, &settings, &run, pods, now).now_or_never().unwrap();
@@ -295,12 +305,13 @@ fn simulate(seed: u64) -> Status {
 
 #[test]
 fn whatever_goes_wrong_the_invariants_hold_and_every_run_ends() {
-    let (mut complete, mut restarted) = (0, 0);
+    let mut complete = 0;
+    let mut restarted = 0;
     for seed in 0..200 {
         println!("seed {seed}");
         let status = simulate(seed);
         restarted += usize::from(status.started_generation > 1);
-        match holding(&status.conditions, FAILED) {
+        match find_true(&status.conditions, FAILED) {
             Some(failed) => assert_eq!(failed.reason, "RetryLimitExceeded"),
             None => {
                 assert_eq!((status.progress.as_str(), status.facts.fallbacks), ("20/20", Some(4)))

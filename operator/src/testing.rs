@@ -1,4 +1,4 @@
-//! Runs, settings and pod statuses for the tests.
+//! Builds runs, settings and pod statuses for the tests.
 
 use clap::Parser;
 use jiff::Timestamp;
@@ -15,7 +15,7 @@ pub(crate) fn settings() -> Settings {
     Settings::parse_from(["operator", "--image=wherecast", "--allow-service-account=reader"])
 }
 
-/// Sets some of a spec's fields, or some fields within them.
+/// Sets some of a spec's fields, or some fields within them, and bumps the generation.
 pub(crate) fn edit(run: &mut Run, changes: Value) {
     for (name, change) in changes.as_object().unwrap() {
         match (&mut run.spec[name], change) {
@@ -26,6 +26,7 @@ pub(crate) fn edit(run: &mut Run, changes: Value) {
     run.metadata.generation = Some(run.metadata.generation.unwrap_or(0) + 1);
 }
 
+/// Returns a minimal run, with `changes` made to its spec.
 pub(crate) fn run(changes: Value) -> Run {
     let run = json!({
         "apiVersion": "wherecast.io/v1alpha1",
@@ -42,22 +43,25 @@ pub(crate) fn spec(changes: Value) -> ValidSpec {
     ValidSpec::from_json(run(changes).spec).unwrap()
 }
 
+/// Returns a pod status in which the stage container has `state`.
 pub(crate) fn pod_status(state: Value) -> Value {
     json!({"containerStatuses": [{"name": CONTAINER, "state": state}]})
 }
 
+/// Returns a pod status in which the stage container has exited.
 pub(crate) fn exited(code: i32, reason: &str, message: &str) -> Value {
     pod_status(json!({"terminated": {"exitCode": code, "reason": reason, "message": message}}))
 }
 
-/// A pod that did its work, in a run with three preprocess tasks and four ranges of cells.
+/// Returns the status of a pod that did its work, in a run with three preprocess tasks and four
+/// shards of cells.
 pub(crate) fn succeeded(stage: Stage) -> Value {
-    let facts = match stage {
+    let outputs = match stage {
         Stage::Scan => json!({"inputShards": 3}),
         Stage::Partition => json!({"cells": 7000, "cellShards": 4}),
         Stage::Glm => json!({"fallbacks": 1}),
         Stage::Evaluate => json!({"rmse": 3, "naiveRmse": 4}),
         _ => json!({}),
     };
-    exited(0, "Completed", &json!({"done": facts}).to_string())
+    exited(0, "Completed", &json!({"done": outputs}).to_string())
 }

@@ -1,78 +1,98 @@
-//! Why a run is waiting, if it is.
+//! Works out why a run is waiting, if it is.
 
 use jiff::{SignedDuration, Timestamp};
 use wherecast_crds::{Stage, Task};
 
-use super::Note;
-use crate::pod::observe::Activity;
+use crate::event::Event;
+use crate::pod::Activity;
 
-/// A pod that gives no reason for not starting is a stall after this long.
+/// A pod that gives no reason for not starting counts as stalled after this long.
 const SLOW_START: SignedDuration = SignedDuration::from_secs(60);
 
+/// Says whether a run is waiting for its pods to start.
 #[derive(Debug, PartialEq)]
 pub(super) enum Wait {
+    /// Nothing holds the run up.
     None,
-    /// Someone means the run to wait, so no start-up deadline applies.
+    /// A queue holds the run back on purpose, so no start-up deadline applies.
     Queued,
-    Stalled(Note),
+    /// The run cannot go on until something changes. The event says what is wrong.
+    Stalled(Event),
 }
 
-/// Lack of room is a stall only when none of the run's pods is under way. Until then it is just a
-/// queue behind the run's own pods.
-pub(super) fn judge(
+/// Diagnoses a run from its live `pods` and from the API server's last `refusal` of a pod.
+/// `workers` is the number of the global model's tasks, which must all run at once.
+///
+/// A lack of room is a stall only when none of the run's pods is making progress. Until then, the
+/// run is just queueing behind its own pods.
+pub(super) fn diagnose(
     pods: &[(Task, Activity)],
     workers: u32,
     refusal: Option<&str>,
     now: Timestamp,
 ) -> Wait {
-    // Workers that wait for the rest of their group will never make room for it.
-    let is_worker = |task: &Task| task.stage == Stage::Ggm;
-    let workers_wait = pods
-        .iter()
-        .any(|(task, activity)| is_worker(task) && matches!(activity, Activity::Unschedulable(_)))
-        || refusal.is_some()
-            && pods.iter().filter(|(task, _)| is_worker(task)).count() < workers as usize;
-    let under_way = pods.iter().any(|(task, activity)| {
-        !(workers_wait && is_worker(task))
-            && matches!(
-                activity,
-                Activity::Starting { .. } | Activity::Running | Activity::Stopping { .. }
-            )
-    });
-    let of_pod = |(task, activity): &(Task, Activity)| match activity {
+    let is_progressing = is_progressing(pods, workers, refusal.is_some());
+    let stalled_pod = pods.iter().find_map(|(task, activity)| match activity {
         Activity::Blocked { reason, message } => {
-            Some(Note::warning(reason, format!("{task} cannot start: {message}")))
+            Some(Event::warning(reason, format!("{task} cannot start: {message}")))
         }
-        Activity::Unschedulable(message) if !under_way && is_worker(task) && workers > 1 => {
-            Some(Note::warning(
-                "Unschedulable",
-                format!(
-                    "the global model needs all its {workers} workers at once, and {task} fits no node; lower models.global.workers, or make room: {message}"
-                ),
-            ))
+        Activity::Unschedulable(message) if !is_progressing => {
+            Some(unschedulable_warning(*task, workers, message))
         }
-        Activity::Unschedulable(message) if !under_way => {
-            Some(Note::warning("Unschedulable", format!("{task} fits no node: {message}")))
-        }
-        Activity::Starting { since } if *since + SLOW_START <= now => Some(Note::warning(
+        Activity::Starting { since } if *since + SLOW_START <= now => Some(Event::warning(
             "SlowStart",
             format!("{task} has not started for a minute; `kubectl describe pod` shows its events"),
         )),
         _ => None,
-    };
-    let refused = refusal.and_then(|message| match message.contains("exceeded quota") {
-        true => (!under_way).then(|| Note::warning("QuotaExceeded", message)),
-        false => Some(Note::warning("PodRefused", message)),
     });
-    match pods.iter().find_map(of_pod).or(refused) {
-        Some(note) => Wait::Stalled(note),
-        None if !under_way && !pods.is_empty() => Wait::Queued,
-        None => Wait::None,
+    if let Some(warning) = stalled_pod {
+        return Wait::Stalled(warning);
     }
+    if let Some(message) = refusal {
+        if !message.contains("exceeded quota") {
+            return Wait::Stalled(Event::warning("PodRefused", message));
+        }
+        if !is_progressing {
+            return Wait::Stalled(Event::warning("QuotaExceeded", message));
+        }
+    }
+    if is_progressing || pods.is_empty() { Wait::None } else { Wait::Queued }
 }
 
-/// When a pod's meaning changes though nothing happens to it.
-pub(super) fn review_at(activity: &Activity) -> Option<Timestamp> {
+/// Returns whether any pod is on its way to ending, and so to making room for another.
+fn is_progressing(pods: &[(Task, Activity)], workers: u32, is_pod_refused: bool) -> bool {
+    let worker_pods = || pods.iter().filter(|(task, _)| is_worker(*task));
+    // Workers that are waiting for the rest of their group will never make room for it.
+    let is_group_incomplete = worker_pods()
+        .any(|(_, activity)| matches!(activity, Activity::Unschedulable(_)))
+        || (is_pod_refused && worker_pods().count() < workers as usize);
+    pods.iter().any(|(task, activity)| {
+        let is_under_way = matches!(
+            activity,
+            Activity::Starting { .. } | Activity::Running | Activity::Stopping { .. }
+        );
+        is_under_way && !(is_group_incomplete && is_worker(*task))
+    })
+}
+
+fn is_worker(task: Task) -> bool {
+    task.stage == Stage::Ggm
+}
+
+/// Returns the warning for a task that fits no node. `message` is the scheduler's explanation.
+fn unschedulable_warning(task: Task, workers: u32, message: &str) -> Event {
+    let message = if is_worker(task) && workers > 1 {
+        format!(
+            "the global model needs all its {workers} workers at once, and {task} fits no node; lower models.global.workers, or make room: {message}"
+        )
+    } else {
+        format!("{task} fits no node: {message}")
+    };
+    Event::warning("Unschedulable", message)
+}
+
+/// Returns when a pod will count as slow to start or as lost, if nothing happens to it until then.
+pub(super) fn timeout_at(activity: &Activity) -> Option<Timestamp> {
     match activity {
         Activity::Starting { since } => Some(*since + SLOW_START),
         Activity::Stopping { lost_at } => Some(*lost_at),
@@ -92,9 +112,11 @@ mod tests {
             (worker(0), Activity::Running),
             (worker(1), Activity::Unschedulable("no room".into())),
         ];
-        let Wait::Stalled(note) = judge(&pods, 2, None, START) else { panic!("it is not stalled") };
-        assert!(note.message.starts_with("the global model needs all its 2 workers at once"));
-        assert!(matches!(judge(&pods[..1], 2, Some("exceeded quota"), START), Wait::Stalled(_)));
+        let Wait::Stalled(event) = diagnose(&pods, 2, None, START) else {
+            panic!("it is not stalled")
+        };
+        assert!(event.message.starts_with("the global model needs all its 2 workers at once"));
+        assert!(matches!(diagnose(&pods[..1], 2, Some("exceeded quota"), START), Wait::Stalled(_)));
     }
 
     #[test]
@@ -118,8 +140,8 @@ mod tests {
                 .into_iter()
                 .map(|activity| (Task { stage: Stage::Glm, shard: 0 }, activity))
                 .collect();
-            let reason = match judge(&pods, 1, refusal, START) {
-                Wait::Stalled(note) => note.reason.into(),
+            let reason = match diagnose(&pods, 1, refusal, START) {
+                Wait::Stalled(event) => event.reason.into(),
                 other => format!("{other:?}"),
             };
             assert_eq!(reason, expected, "{pods:?}");

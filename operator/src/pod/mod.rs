@@ -1,11 +1,19 @@
-//! Stage pods: their names, sizes and templates, and what their status means.
+//! Builds stage pods, and interprets their status.
 
 pub(crate) mod name;
-pub(crate) mod observe;
 pub(crate) mod sizing;
+mod stage_pod;
+mod startup;
+mod state;
 pub(crate) mod template;
+mod termination;
 
-/// The name of our own container. Sidecars may be injected beside it.
+pub(crate) use self::stage_pod::StagePod;
+pub(crate) use self::state::{Activity, EndCause, PodState};
+
+/// The name of the container that runs the task. Sidecars may be injected beside it.
 pub(crate) const CONTAINER: &str = "stage";
+/// The label that names a pod's run.
 pub(crate) const RUN_LABEL: &str = "wherecast.io/run";
+/// The label that names a pod's stage. The operator watches only the pods that have it.
 pub(crate) const STAGE_LABEL: &str = "wherecast.io/stage";

@@ -1,41 +1,47 @@
-//! Names and labels that fit in 63 characters, whatever the run is called.
+//! Builds names and labels that fit in 63 characters, whatever the run is called.
 
 use kube::ResourceExt;
 use wherecast_crds::Task;
 
 use crate::run::{Run, short_hash};
 
-const LONGEST: usize = 63;
+/// Kubernetes allows a label value or a host name this many characters.
+const MAX_NAME_LENGTH: usize = 63;
 
-/// The hash tells apart runs whose names begin alike, and a run from an earlier one of its name.
+/// Returns the name of the pod for one attempt at a task.
+///
+/// The name holds a hash of the run's UID. That tells apart runs whose names begin alike, and a run
+/// from an earlier one of the same name.
 pub(crate) fn pod(run: &Run, generation: i64, task: Task, attempt: u32) -> String {
     let hash = short_hash(&run.uid().unwrap_or_default(), 6);
-    fit(
+    truncate_and_append(
         &run.name_any().replace('.', "-"),
         &format!("-{hash}-{generation}-{}-{}-{attempt}", task.stage, task.shard),
     )
 }
 
-/// The generation in a pod's name.
-pub(crate) fn generation(pod: &str) -> Option<i64> {
+/// Returns the generation in a name that [`pod`] built.
+pub(crate) fn parse_generation(pod: &str) -> Option<i64> {
     pod.rsplit('-').nth(3)?.parse().ok()
 }
 
-/// The value of the run's label: its name, if that fits.
+/// Returns the value of the run label, which is the run's name if that fits.
 pub(crate) fn label(run: &Run) -> String {
-    shortened(&run.name_any(), "")
+    with_suffix(&run.name_any(), "")
 }
 
-/// A name with a suffix. If that is too long, a hash stands for the rest of the name.
-pub(crate) fn shortened(name: &str, suffix: &str) -> String {
-    match name.len() + suffix.len() {
-        ..=LONGEST => format!("{name}{suffix}"),
-        _ => fit(name, &format!("-{}{suffix}", short_hash(name, 8))),
+/// Appends a suffix to a name. If the result is too long, a hash stands for the rest of the name.
+pub(crate) fn with_suffix(name: &str, suffix: &str) -> String {
+    if name.len() + suffix.len() <= MAX_NAME_LENGTH {
+        format!("{name}{suffix}")
+    } else {
+        truncate_and_append(name, &format!("-{}{suffix}", short_hash(name, 8)))
     }
 }
 
-fn fit(name: &str, suffix: &str) -> String {
-    let room = name.floor_char_boundary(LONGEST.saturating_sub(suffix.len()));
+/// Appends a suffix to as much of a name as leaves room for it.
+fn truncate_and_append(name: &str, suffix: &str) -> String {
+    let room = name.floor_char_boundary(MAX_NAME_LENGTH.saturating_sub(suffix.len()));
     format!("{}{suffix}", name[..room].trim_end_matches(['-', '.']))
 }
 
@@ -55,7 +61,7 @@ mod tests {
             run.metadata.name = Some("a.".repeat(length) + "z");
             run.metadata.uid = Some(length.to_string());
             let pod = pod(&run, 12_345, Task { stage: Stage::Preprocess, shard: 999_999 }, 1000);
-            assert!(!pod.contains('.') && generation(&pod) == Some(12_345));
+            assert!(!pod.contains('.') && parse_generation(&pod) == Some(12_345));
             for name in [pod, label(&run)] {
                 assert!(
                     name.len() <= 63

@@ -1,33 +1,35 @@
-//! The pod for one attempt at a task. It meets the `restricted` Pod Security Standard.
+//! Builds the pod for one attempt at a task. The pod meets the `restricted` Pod Security Standard.
 
 use k8s_openapi::api::core::v1::Pod;
 use kube::{Resource, ResourceExt};
 use serde_json::{Value, json};
-use wherecast_crds::{Facts, Spec, Task};
+use wherecast_crds::{Spec, Task, TaskOutputs};
 
 use super::sizing::Size;
 use super::{CONTAINER, RUN_LABEL, STAGE_LABEL, name};
 use crate::run::Run;
 use crate::settings::Settings;
 
-/// Where a volume claim is mounted. Relative paths start here.
-pub(crate) const VOLUME: &str = "/data";
-/// The image's user and group.
-const NONROOT: i64 = 65532;
+/// The path at which a volume claim is mounted. Relative paths start here.
+pub(crate) const VOLUME_MOUNT_PATH: &str = "/data";
+/// The id of the image's non-root user and group.
+const NONROOT_ID: i64 = 65532;
 
-/// What all pods of a run have in common.
+/// Holds what all pods of a run have in common.
 pub(crate) struct Template<'a> {
     pub(crate) image: &'a str,
     pub(crate) run: &'a Run,
     pub(crate) spec: &'a Spec,
-    pub(crate) facts: &'a Facts,
+    pub(crate) outputs: &'a TaskOutputs,
     pub(crate) settings: &'a Settings,
 }
 
 impl Template<'_> {
+    /// Builds the pod that runs `task`, owned by the run.
     pub(crate) fn pod(&self, pod_name: String, task: Task, size: Size) -> Pod {
         let Self { run, spec, settings, .. } = self;
-        let (options, claim) = (&spec.pods, spec.storage.volume_claim.as_ref());
+        let options = &spec.pods;
+        let claim = spec.storage.volume_claim.as_ref();
         let mut labels = options.labels.clone();
         labels.extend([
             (RUN_LABEL.into(), name::label(run)),
@@ -61,7 +63,7 @@ impl Template<'_> {
                 "securityContext": {
                     "runAsNonRoot": true,
                     "seccompProfile": {"type": "RuntimeDefault"},
-                    "fsGroup": claim.map(|_| NONROOT),
+                    "fsGroup": claim.map(|_| NONROOT_ID),
                     "fsGroupChangePolicy": claim.map(|_| "OnRootMismatch"),
                 },
                 "volumes": claim.map(|claim| json!([{"name": "data", "persistentVolumeClaim": {"claimName": claim}}])),
@@ -79,11 +81,11 @@ impl Template<'_> {
             "image": self.image,
             "imagePullPolicy": self.settings.image_pull_policy,
             "command": ["/usr/local/bin/wherecast", "task", task.stage, task.shard.to_string()],
-            "workingDir": storage.volume_claim.as_ref().map(|_| VOLUME),
-            "volumeMounts": storage.volume_claim.as_ref().map(|_| json!([{"name": "data", "mountPath": VOLUME}])),
+            "workingDir": storage.volume_claim.as_ref().map(|_| VOLUME_MOUNT_PATH),
+            "volumeMounts": storage.volume_claim.as_ref().map(|_| json!([{"name": "data", "mountPath": VOLUME_MOUNT_PATH}])),
             "envFrom": storage.credentials_secret.as_ref().map(|name| json!([{"secretRef": {"name": name}}])),
             "env": self.environment(),
-            "resources": {"requests": resources(size.requested_millicores), "limits": resources(size.most_millicores)},
+            "resources": {"requests": resources(size.request_millicores), "limits": resources(size.limit_millicores)},
             "terminationMessagePolicy": "FallbackToLogsOnError",
             "securityContext": {
                 "allowPrivilegeEscalation": false,
@@ -93,24 +95,31 @@ impl Template<'_> {
         })
     }
 
+    /// Returns the stage container's environment variables: the user's, and then the operator's
+    /// own.
     fn environment(&self) -> Value {
-        // As it was written, because an older image would not know a newer operator's defaults.
+        // The spec is passed as it was written, because an older image would not know the fields
+        // that a newer operator fills in with defaults.
         let mut spec = self.run.spec.clone();
-        spec.as_object_mut().map(|fields| fields.remove("pods"));
+        if let Some(fields) = spec.as_object_mut() {
+            fields.remove("pods");
+        }
         let given = self
             .spec
             .pods
             .env
             .iter()
             .map(|variable| (variable.name.as_str(), variable.value.clone()));
-        // These override the Secret's keys, so that it cannot load code which is not in the image.
+        // These empty variables override the Secret's keys, so that a Secret cannot load code which
+        // is not in the image.
         let loader =
             ["LD_PRELOAD", "LD_AUDIT", "LD_LIBRARY_PATH"].map(|name| (name, String::new()));
         let own = [
             ("WHERECAST_SPEC", spec.to_string()),
-            ("WHERECAST_FACTS", json!(self.facts).to_string()),
+            ("WHERECAST_FACTS", json!(self.outputs).to_string()),
         ];
-        // The kubelet would replace `$(AWS_SECRET_ACCESS_KEY)` in a path, and an error would then quote it.
+        // Dollar signs are escaped. Otherwise the kubelet would expand `$(AWS_SECRET_ACCESS_KEY)`
+        // in a path, and an error message would then quote the secret.
         given
             .chain(loader)
             .chain(own)
@@ -132,10 +141,10 @@ mod tests {
             image: "wherecast",
             run: &run(changes.clone()),
             spec: &spec(changes),
-            facts: &Facts::default(),
+            outputs: &TaskOutputs::default(),
             settings: &settings(),
         };
-        let size = Size { requested_millicores: 250, most_millicores: 1000, mebibytes: 96 };
+        let size = Size { request_millicores: 250, limit_millicores: 1000, mebibytes: 96 };
         json!(template.pod("name".into(), Task { stage: Stage::Glm, shard: 3 }, size))
     }
 

@@ -14,52 +14,69 @@ use kube::runtime::{Controller, WatchStreamExt, watcher};
 use kube::{Api, Client, Resource, ResourceExt};
 use serde::de::DeserializeOwned;
 
-use super::api::Kubernetes;
+use super::client::Kubernetes;
 use super::metrics::Metrics;
-use crate::pod::STAGE_LABEL;
-use crate::pod::observe::StagePod;
-use crate::reconcile::{ApiError, reconcile};
-use crate::run::{Run, is_owned};
+use crate::api::ApiError;
+use crate::pod::{STAGE_LABEL, StagePod};
+use crate::reconcile::reconcile;
+use crate::run::{Run, is_owned_by};
 use crate::schedule::{self, SCHEDULE_LABEL, Schedule};
 use crate::settings::Settings;
 
-const AT_ONCE: u16 = 16;
-const AFTER_ERROR: Duration = Duration::from_secs(3);
-/// A pod that goes while a watch is being restarted leaves no event. Looking again costs no request.
-const RESYNC: Duration = Duration::from_secs(30);
-/// The timer that kube uses cannot wait for years.
-const LONGEST_WAIT: Duration = Duration::from_secs(86_400);
+/// Each controller reconciles at most this many objects at once.
+const MAX_CONCURRENT_RECONCILES: u16 = 16;
+/// A reconciliation that failed is tried again after this long.
+const ERROR_REQUEUE_DELAY: Duration = Duration::from_secs(3);
+/// An unfinished run or a schedule is reconciled at least this often. A pod that vanishes while a
+/// watch is restarting leaves no event, and looking again costs no request.
+const RESYNC_INTERVAL: Duration = Duration::from_secs(30);
+/// No requeue is further off than this, because kube's timer cannot wait for years.
+const MAX_REQUEUE_DELAY: Duration = Duration::from_secs(86_400);
 
-/// What is needed to reconcile the owners of some children.
+/// Holds what is needed to reconcile the owners of one kind of child.
 struct Context<Child: Resource<DynamicType = ()> + 'static> {
-    cluster: Kubernetes,
+    api: Kubernetes,
     settings: Settings,
     children: Store<Child>,
     metrics: Arc<Metrics>,
 }
 
-/// Returns after `stop`, once the reconciliations under way have ended.
+/// Runs the controllers of every watched namespace. Returns after `stop`, once the reconciliations
+/// under way have ended.
 pub(super) async fn run(
     client: Client,
     settings: Settings,
     metrics: Arc<Metrics>,
     stop: impl Future<Output = ()> + Clone + Send + Sync + 'static,
 ) {
-    let mut namespaces: Vec<Option<&str>> =
-        settings.namespaces.iter().map(|name| Some(name.as_str())).collect();
-    namespaces.resize(namespaces.len().max(1), None);
-    let shared = (&client, &settings, &metrics);
-    let control = |namespace| {
-        let (runs, of_runs) = control(shared, (namespace, STAGE_LABEL), stop.clone(), step_run);
-        let (schedules, of_schedules) =
-            control(shared, (namespace, SCHEDULE_LABEL), stop.clone(), step_schedule);
-        metrics.count(runs, schedules);
-        futures::future::join(of_runs, of_schedules)
+    let namespaces = if settings.namespaces.is_empty() {
+        vec![None]
+    } else {
+        settings.namespaces.iter().map(|name| Some(name.as_str())).collect()
     };
-    futures::future::join_all(namespaces.into_iter().map(control)).await;
+    let controllers = namespaces.into_iter().map(|namespace| {
+        let scope = Scope { client: &client, settings: &settings, metrics: &metrics, namespace };
+        let (runs, run_controller) =
+            build_controller(scope, STAGE_LABEL, stop.clone(), reconcile_run);
+        let (schedules, schedule_controller) =
+            build_controller(scope, SCHEDULE_LABEL, stop.clone(), reconcile_schedule);
+        metrics.add_caches(runs, schedules);
+        futures::future::join(run_controller, schedule_controller)
+    });
+    futures::future::join_all(controllers).await;
 }
 
-/// An object that can be watched.
+/// Holds what the two controllers of one namespace share.
+#[derive(Clone, Copy)]
+struct Scope<'a> {
+    client: &'a Client,
+    settings: &'a Settings,
+    metrics: &'a Arc<Metrics>,
+    /// The namespace to watch, or `None` for all of them.
+    namespace: Option<&'a str>,
+}
+
+/// A kind of object that can be watched and cached.
 trait Watched:
     Resource<DynamicType = (), Scope = NamespaceResourceScope>
     + Clone
@@ -75,27 +92,28 @@ impl Watched for Schedule {}
 impl Watched for Run {}
 impl Watched for StagePod {}
 
-/// A cache of owners, and the task that reconciles one whenever it or one of its labelled children changes.
-fn control<Owner: Watched, Child: Watched, Step>(
-    (client, settings, metrics): (&Client, &Settings, &Arc<Metrics>),
-    (namespace, label): (Option<&str>, &str),
+/// Builds a controller that reconciles an owner whenever it, or one of its children with
+/// `child_label`, changes. Returns the cache of owners, and the future that drives the controller.
+fn build_controller<Owner: Watched, Child: Watched, Reconciliation>(
+    scope: Scope<'_>,
+    child_label: &str,
     stop: impl Future<Output = ()> + Send + Sync + 'static,
-    step: fn(Arc<Owner>, Arc<Context<Child>>) -> Step,
+    reconciler: fn(Arc<Owner>, Arc<Context<Child>>) -> Reconciliation,
 ) -> (Store<Owner>, LocalBoxFuture<'static, ()>)
 where
-    Step: Future<Output = Result<Action, ApiError>> + Send + 'static,
+    Reconciliation: Future<Output = Result<Action, ApiError>> + Send + 'static,
 {
+    let Scope { client, settings, metrics, namespace } = scope;
     let (owners, changes) = watch::<Owner>(client, namespace, watcher::Config::default());
     let (children, child_changes) =
-        watch::<Child>(client, namespace, watcher::Config::default().labels(label));
-    let cluster = Kubernetes::new(client.clone(), metrics.clone());
-    let context =
-        Context { cluster, settings: settings.clone(), children, metrics: metrics.clone() };
+        watch::<Child>(client, namespace, watcher::Config::default().labels(child_label));
+    let api = Kubernetes::new(client.clone(), metrics.clone());
+    let context = Context { api, settings: settings.clone(), children, metrics: metrics.clone() };
     let task = Controller::for_stream(changes, owners.clone())
         .owns_stream(child_changes)
-        .with_config(controller::Config::default().concurrency(AT_ONCE))
+        .with_config(controller::Config::default().concurrency(MAX_CONCURRENT_RECONCILES))
         .graceful_shutdown_on(stop)
-        .run(step, |_, _, _| Action::requeue(AFTER_ERROR), Arc::new(context))
+        .run(reconciler, |_, _, _| Action::requeue(ERROR_REQUEUE_DELAY), Arc::new(context))
         .for_each(async |result| {
             if let Err(controller::Error::QueueError(error)) = result {
                 tracing::warn!(%error, "a watch failed and will be started again");
@@ -104,56 +122,67 @@ where
     (owners, task.boxed_local())
 }
 
-/// A cache of objects, and the stream that fills it.
+/// Starts a watch. Returns a cache of the objects, and the stream of changes that fills it.
 fn watch<K: Watched>(
     client: &Client,
     namespace: Option<&str>,
     config: watcher::Config,
 ) -> (Store<K>, impl Stream<Item = Result<K, watcher::Error>> + use<K>) {
-    let api = namespace
-        .map_or_else(|| Api::all(client.clone()), |name| Api::namespaced(client.clone(), name));
+    let api = match namespace {
+        Some(name) => Api::namespaced(client.clone(), name),
+        None => Api::all(client.clone()),
+    };
     let (store, writer) = reflector::store();
-    let slim = |object: &mut K| object.meta_mut().managed_fields = None;
-    (store, watcher(api, config).default_backoff().modify(slim).reflect(writer).touched_objects())
+    let drop_managed_fields = |object: &mut K| object.meta_mut().managed_fields = None;
+    (
+        store,
+        watcher(api, config)
+            .default_backoff()
+            .modify(drop_managed_fields)
+            .reflect(writer)
+            .touched_objects(),
+    )
 }
 
-async fn step_run(run: Arc<Run>, context: Arc<Context<StagePod>>) -> Result<Action, ApiError> {
-    let Context { cluster, settings, children, metrics } = &*context;
-    let pods = children.state_filter(|pod| is_owned(pod, &*run));
+async fn reconcile_run(run: Arc<Run>, context: Arc<Context<StagePod>>) -> Result<Action, ApiError> {
+    let Context { api, settings, children, metrics } = &*context;
+    let pods = children.state_filter(|pod| is_owned_by(pod, &*run));
     let pods = pods.into_iter().map(|pod| (pod.name_any(), pod)).collect();
-    let longest = if run.status.completion_time.is_some() { LONGEST_WAIT } else { RESYNC };
-    timed(metrics, longest, reconcile(cluster, settings, &run, pods, Timestamp::now())).await
+    let max_delay =
+        if run.status.completion_time.is_some() { MAX_REQUEUE_DELAY } else { RESYNC_INTERVAL };
+    measure_and_requeue(metrics, max_delay, reconcile(api, settings, &run, pods, Timestamp::now()))
+        .await
 }
 
-async fn step_schedule(
+async fn reconcile_schedule(
     schedule: Arc<Schedule>,
     context: Arc<Context<Run>>,
 ) -> Result<Action, ApiError> {
-    let Context { cluster, settings, children, metrics } = &*context;
-    let runs = children.state_filter(|run| is_owned(run, &*schedule));
-    timed(
+    let Context { api, settings, children, metrics } = &*context;
+    let runs = children.state_filter(|run| is_owned_by(run, &*schedule));
+    measure_and_requeue(
         metrics,
-        RESYNC,
-        schedule::reconcile(cluster, settings, &schedule, runs, Timestamp::now()),
+        RESYNC_INTERVAL,
+        schedule::reconcile(api, settings, &schedule, runs, Timestamp::now()),
     )
     .await
 }
 
-/// Waits for a reconciliation, and says when the next is due.
-async fn timed(
+/// Awaits a reconciliation, records its metrics, and requeues the object after at most `max_delay`.
+async fn measure_and_requeue(
     metrics: &Metrics,
-    longest: Duration,
+    max_delay: Duration,
     reconciliation: impl Future<Output = Result<Option<Timestamp>, ApiError>>,
 ) -> Result<Action, ApiError> {
     let started = Instant::now();
     let result = reconciliation.await;
-    metrics.reconciled(&result, started.elapsed());
+    metrics.record_reconcile(&result, started.elapsed());
     match result {
-        Ok(None) | Err(ApiError::Outdated) => Ok(Action::requeue(longest)),
+        Ok(None) | Err(ApiError::Outdated) => Ok(Action::requeue(max_delay)),
         Ok(Some(time)) => {
             let wait =
                 Duration::try_from(time.duration_since(Timestamp::now())).unwrap_or_default();
-            Ok(Action::requeue(wait.min(longest)))
+            Ok(Action::requeue(wait.min(max_delay)))
         }
         Err(error) => {
             tracing::warn!(%error, "could not reconcile, and will try again");

@@ -1,4 +1,4 @@
-//! Prometheus metrics. No label names a run, since runs come and go by the thousand.
+//! Exports Prometheus metrics. No label names a run, since runs come and go by the thousand.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::{Mutex, PoisonError};
@@ -15,19 +15,20 @@ use prometheus_client::metrics::histogram::{Histogram, exponential_buckets};
 use prometheus_client::registry::Registry;
 use tower::util::MapRequestLayer;
 
-use crate::decide::Note;
-use crate::decide::conditions::{DRIFTING, FAILED, STALE_INPUT, holding};
-use crate::reconcile::ApiError;
+use crate::api::ApiError;
+use crate::conditions::{DRIFTING, FAILED, STALE_INPUT, find_true};
+use crate::event::Event;
 use crate::run::Run;
 use crate::schedule::Schedule;
 
 type Labels<const N: usize> = [(&'static str, &'static str); N];
 
-/// A figure of each schedule, by its namespace and name, and one more label.
-type BySchedule = Family<[(&'static str, String); 3], Gauge<f64, AtomicU64>>;
+/// A gauge that is labelled with a schedule's namespace and name, and with one more label.
+type ScheduleGauge = Family<[(&'static str, String); 3], Gauge<f64, AtomicU64>>;
 
 const PHASES: [&str; 6] = ["Queued", "Running", "Stalled", "Suspended", "Complete", "Failed"];
 
+/// Holds every metric that the operator exports.
 pub(super) struct Metrics {
     registry: Registry,
     pub(super) leader: Gauge,
@@ -37,14 +38,15 @@ pub(super) struct Metrics {
     reconciles: Family<Labels<1>, Counter>,
     durations: Histogram,
     requests: Family<Labels<2>, Counter>,
-    conditions: BySchedule,
-    errors: BySchedule,
+    conditions: ScheduleGauge,
+    errors: ScheduleGauge,
+    /// The caches of each watched namespace, from which the gauges are computed at each scrape.
     caches: Mutex<Vec<(Store<Run>, Store<Schedule>)>>,
 }
 
 impl Metrics {
     pub(super) fn new() -> Self {
-        fn add<M: prometheus_client::registry::Metric + Clone>(
+        fn register<M: prometheus_client::registry::Metric + Clone>(
             registry: &mut Registry,
             name: &str,
             help: &str,
@@ -56,40 +58,50 @@ impl Metrics {
         let mut registry = Registry::with_prefix("wherecast");
         let seconds = Histogram::new(exponential_buckets(0.001, 4.0, 8));
         Self {
-            leader: add(&mut registry, "leader", "Whether this replica leads", Gauge::default()),
-            memory: add(
+            leader: register(
+                &mut registry,
+                "leader",
+                "Whether this replica leads",
+                Gauge::default(),
+            ),
+            memory: register(
                 &mut registry,
                 "peak_resident_memory_bytes",
                 "The most memory used so far",
                 Gauge::default(),
             ),
-            runs: add(&mut registry, "runs", "Runs by phase", Family::default()),
-            events: add(&mut registry, "events", "Events of runs by reason", Family::default()),
-            reconciles: add(
+            runs: register(&mut registry, "runs", "Runs by phase", Family::default()),
+            events: register(
+                &mut registry,
+                "events",
+                "Events of runs by reason",
+                Family::default(),
+            ),
+            reconciles: register(
                 &mut registry,
                 "reconciles",
                 "Reconciliations by result",
                 Family::default(),
             ),
-            durations: add(
+            durations: register(
                 &mut registry,
                 "reconcile_duration_seconds",
                 "How long reconciliations take",
                 seconds,
             ),
-            requests: add(
+            requests: register(
                 &mut registry,
                 "api_requests",
                 "Requests to the API server",
                 Family::default(),
             ),
-            conditions: add(
+            conditions: register(
                 &mut registry,
                 "schedule_condition",
                 "Whether a condition holds",
                 Family::default(),
             ),
-            errors: add(
+            errors: register(
                 &mut registry,
                 "schedule_rmse",
                 "The errors of a schedule's newest run",
@@ -100,15 +112,16 @@ impl Metrics {
         }
     }
 
-    pub(super) fn count(&self, runs: Store<Run>, schedules: Store<Schedule>) {
+    /// Includes one namespace's runs and schedules in the gauges.
+    pub(super) fn add_caches(&self, runs: Store<Run>, schedules: Store<Schedule>) {
         self.caches.lock().unwrap_or_else(PoisonError::into_inner).push((runs, schedules));
     }
 
-    pub(super) fn announced(&self, note: &Note) {
-        self.events.get_or_create(&[("reason", note.reason)]).inc();
+    pub(super) fn count_event(&self, event: &Event) {
+        self.events.get_or_create(&[("reason", event.reason)]).inc();
     }
 
-    pub(super) fn reconciled<T>(&self, result: &Result<T, ApiError>, duration: Duration) {
+    pub(super) fn record_reconcile<T>(&self, result: &Result<T, ApiError>, duration: Duration) {
         let result = match result {
             Ok(_) => "ok",
             Err(ApiError::Outdated) => "outdated",
@@ -118,7 +131,8 @@ impl Metrics {
         self.durations.observe(duration.as_secs_f64());
     }
 
-    /// Sits in the client, so that it sees watches and leases too.
+    /// Returns a layer that counts requests. It sits inside the client, so that it sees watches and
+    /// leases too.
     pub(super) fn request_counter(
         &self,
     ) -> MapRequestLayer<impl Fn(Request<Body>) -> Request<Body> + Clone + use<>> {
@@ -141,8 +155,9 @@ impl Metrics {
         })
     }
 
-    fn describe(&self, schedule: &Schedule) {
-        let set = |family: &BySchedule, (label, value): (&'static str, &str), figure: f64| {
+    /// Sets the gauges of one schedule's conditions and errors.
+    fn set_schedule_gauges(&self, schedule: &Schedule) {
+        let set = |family: &ScheduleGauge, label: &'static str, value: &str, figure: f64| {
             let namespace = schedule.namespace().unwrap_or_default();
             let labels = [
                 ("namespace", namespace),
@@ -152,31 +167,34 @@ impl Metrics {
             family.get_or_create(&labels).set(figure);
         };
         for kind in [DRIFTING, STALE_INPUT, FAILED] {
-            let holds = holding(&schedule.status.conditions, kind).is_some();
-            set(&self.conditions, ("condition", kind), holds.into());
+            let is_true = find_true(&schedule.status.conditions, kind).is_some();
+            set(&self.conditions, "condition", kind, is_true.into());
         }
-        let Some(facts) = schedule.status.newest.as_ref().map(|newest| &newest.facts) else {
+        let Some(outputs) = schedule.status.newest.as_ref().map(|newest| &newest.facts) else {
             return;
         };
         let errors = [
-            ("training", facts.training_rmse.or(facts.rmse)),
-            ("backtest", facts.rmse),
-            ("naive", facts.naive_rmse),
-            ("live", facts.live_rmse),
-            ("live_naive", facts.live_naive_rmse),
+            ("training", outputs.training_rmse.or(outputs.rmse)),
+            ("backtest", outputs.rmse),
+            ("naive", outputs.naive_rmse),
+            ("live", outputs.live_rmse),
+            ("live_naive", outputs.live_naive_rmse),
         ];
         for (name, rmse) in errors {
-            rmse.into_iter().for_each(|rmse| set(&self.errors, ("of", name), rmse));
+            if let Some(rmse) = rmse {
+                set(&self.errors, "of", name, rmse);
+            }
         }
     }
 
+    /// Brings the gauges up to date, and returns all metrics in the OpenMetrics text format.
     pub(super) fn to_text(&self) -> String {
         let caches = self.caches.lock().unwrap_or_else(PoisonError::into_inner);
-        [&self.conditions, &self.errors].into_iter().for_each(Family::clear);
-        caches
-            .iter()
-            .flat_map(|(_, schedules)| schedules.state())
-            .for_each(|schedule| self.describe(&schedule));
+        self.conditions.clear();
+        self.errors.clear();
+        for schedule in caches.iter().flat_map(|(_, schedules)| schedules.state()) {
+            self.set_schedule_gauges(&schedule);
+        }
         let runs: Vec<_> = caches.iter().flat_map(|(runs, _)| runs.state()).collect();
         for phase in PHASES {
             let count = runs.iter().filter(|run| run.status.phase == phase).count();
@@ -190,6 +208,7 @@ impl Metrics {
     }
 }
 
+/// Returns the process's peak resident memory in bytes, or `None` if Linux does not report it.
 fn peak_memory() -> Option<i64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let kibibytes: i64 = status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse().ok()?;

@@ -1,30 +1,57 @@
-//! The operator's process: leadership, watches, probes and shutdown.
+//! Runs the operator's process: leader election, watches, probes and shutdown.
 
-mod api;
+mod client;
 mod controller;
 mod metrics;
 mod server;
 
-use std::error::Error;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use futures::FutureExt;
 use kube::client::ClientBuilder;
-use kube_lease_manager::LeaseManagerBuilder;
+use kube_lease_manager::{LeaseManagerBuilder, LeaseManagerError};
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::metrics::Metrics;
 use crate::settings::Settings;
 
+/// A leader that stops renewing the lease loses it after this long.
 const LEASE_SECONDS: u64 = 15;
 /// The lease is renewed this long before it runs out.
 const RENEWAL_SECONDS: u64 = 5;
 
-/// Leads until it is told to stop. Two leaders at once would do no harm, because every action
-/// follows a conditional write of status; the lease only spares the API server their conflicts.
-pub(crate) async fn operate(settings: Settings) -> Result<(), Box<dyn Error>> {
+/// The reasons for which the operator exits with a failure.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum RuntimeError {
+    /// The signal handler or the HTTP server could not be set up.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+    #[error(transparent)]
+    KubeConfig(#[from] kube::config::InferConfigError),
+    #[error(transparent)]
+    Client(#[from] kube::Error),
+    #[error(transparent)]
+    Lease(#[from] LeaseManagerError),
+    #[error("another replica has taken the lease")]
+    LeaseLost,
+    /// The task that renews the lease panicked.
+    #[error(transparent)]
+    LeaseTask(#[from] tokio::task::JoinError),
+    /// The lease could not be given up in time.
+    #[error(transparent)]
+    ReleaseTimeout(#[from] tokio::time::error::Elapsed),
+}
+
+/// Waits to become the leader, and then runs the controllers until a signal says to stop.
+///
+/// Two leaders at once would do no harm, because every action follows a conditional write of
+/// status. The lease only spares the API server their conflicts.
+///
+/// # Errors
+/// Fails if the process cannot start, loses the lease, or cannot give the lease up.
+pub(crate) async fn operate(settings: Settings) -> Result<(), RuntimeError> {
     let mut terminate = signal(SignalKind::terminate())?;
     let stop = async move {
         tokio::select! { _ = terminate.recv() => {}, _ = tokio::signal::ctrl_c() => {} }
@@ -54,7 +81,7 @@ pub(crate) async fn operate(settings: Settings) -> Result<(), Box<dyn Error>> {
         metrics.leader.set(1);
         tokio::select! {
             () = controller::run(client, settings, metrics, stop) => {}
-            _ = is_leader.wait_for(|&leads| !leads) => return Err("another replica has taken the lease".into()),
+            _ = is_leader.wait_for(|&leads| !leads) => return Err(RuntimeError::LeaseLost),
         }
     }
     // Closing the channel gives up the lease, so that the other replica need not wait for it to run out.

@@ -1,4 +1,4 @@
-//! Probes and metrics over HTTP.
+//! Serves the probes and the metrics over HTTP.
 
 use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
 use std::sync::Arc;
@@ -14,10 +14,11 @@ use super::metrics::Metrics;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-/// Serves in the background, and returns the switch behind `/readyz`.
+/// Starts the server in the background, and returns the flag that `/readyz` reports. Fails if the
+/// port cannot be bound.
 pub(super) async fn start(port: u16, metrics: Arc<Metrics>) -> std::io::Result<Arc<AtomicBool>> {
     let is_ready = Arc::new(AtomicBool::new(false));
-    let switch = is_ready.clone();
+    let ready_flag = is_ready.clone();
     let readiness = move || {
         if is_ready.load(Ordering::Relaxed) {
             StatusCode::OK
@@ -32,11 +33,11 @@ pub(super) async fn start(port: u16, metrics: Arc<Metrics>) -> std::io::Result<A
             "/metrics",
             get(move || async move { ([(CONTENT_TYPE, OPEN_METRICS)], metrics.to_text()) }),
         );
-    // The first address serves both families. The second is for kernels without IPv6.
+    // The first address serves both IPv4 and IPv6. The second is for kernels without IPv6.
     let addresses = [
         SocketAddr::from((Ipv6Addr::UNSPECIFIED, port)),
         SocketAddr::from((Ipv4Addr::UNSPECIFIED, port)),
     ];
     tokio::spawn(axum::serve(TcpListener::bind(&addresses[..]).await?, routes).into_future());
-    Ok(switch)
+    Ok(ready_flag)
 }

@@ -1,29 +1,34 @@
-//! What to do about a schedule, as a pure function of the schedule, its runs and the time.
+//! Decides what to do about a schedule, as a pure function of the schedule, its runs and the time.
 
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
+use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use kube::ResourceExt;
-use wherecast_crds::{ConcurrencyPolicy, ScheduleStatus, ValidSchedule};
+use wherecast_crds::{ConcurrencyPolicy, ScheduleStatus, SpecError, ValidSchedule};
 
 use super::{Schedule, launch};
-use crate::decide::conditions::{self, COMPLETE, FAILED, STALLED, SUSPENDED, holding};
-use crate::decide::{Note, admit};
+use crate::admission::admit;
+use crate::conditions::{self, COMPLETE, ConditionWriter, FAILED, STALLED, SUSPENDED, find_true};
+use crate::event::Event;
 use crate::run::Run;
 use crate::settings::Settings;
 
+/// Everything that one reconciliation of a schedule should do.
 #[derive(Debug, Default)]
 pub(super) struct Decision {
+    /// The new status, which must be written before anything else is done.
     pub(super) status: ScheduleStatus,
     pub(super) create: Option<Run>,
     pub(super) delete: Vec<Arc<Run>>,
-    pub(super) events: Vec<Note>,
-    /// When to decide again, even if nothing happens.
-    pub(super) review_at: Option<Timestamp>,
+    pub(super) events: Vec<Event>,
+    /// The time at which to decide again, even if nothing changes.
+    pub(super) requeue_at: Option<Timestamp>,
 }
 
-/// `runs` may be stale, but one that status names is missing only if it is gone.
+/// Decides a schedule's next status, and which runs to create and delete.
+///
+/// `runs` may be stale, but a run that status names is missing from it only if it is really gone.
 pub(super) fn decide(
     schedule: &Schedule,
     runs: &[Arc<Run>],
@@ -31,8 +36,8 @@ pub(super) fn decide(
     now: Timestamp,
 ) -> Decision {
     let mut runs: Vec<(Timestamp, &Arc<Run>)> =
-        runs.iter().filter_map(|run| Some((launch::instant(run)?, run))).collect();
-    runs.sort_by_key(|(instant, _)| *instant);
+        runs.iter().filter_map(|run| Some((launch::scheduled_time(run)?, run))).collect();
+    runs.sort_by_key(|(time, _)| *time);
     let mut pass = Pass {
         schedule,
         runs,
@@ -40,159 +45,199 @@ pub(super) fn decide(
         now: Timestamp::constant(now.as_second(), 0),
         decision: Decision { status: schedule.status.clone(), ..Decision::default() },
     };
-    pass.observe();
-    let spec = ValidSchedule::from_json(schedule.spec.clone()).and_then(|spec| {
-        admit(spec.run_spec(), settings).map_err(|error| error.under("spec.template")).and(Ok(spec))
-    });
+    pass.observe_runs();
+    let spec = admitted_spec(schedule, settings);
     if let Ok(spec) = &spec {
-        pass.fire(spec);
-        pass.trim(spec);
+        pass.start_due_run(spec);
+        pass.prune_runs(spec);
     }
-    pass.conclude(spec.map_err(|error| Note::warning("InvalidSpec", error.to_string())))
+    pass.into_decision(spec)
 }
 
+/// Returns the schedule's spec if it is valid and this cluster allows its runs.
+fn admitted_spec(schedule: &Schedule, settings: &Settings) -> Result<ValidSchedule, SpecError> {
+    let spec = ValidSchedule::from_json(schedule.spec.clone())?;
+    admit(spec.run_spec(), settings).map_err(|error| error.under("spec.template"))?;
+    Ok(spec)
+}
+
+/// One pass over a schedule, which builds up a [`Decision`].
 struct Pass<'a> {
     schedule: &'a Schedule,
-    /// In the order of their instants.
+    /// The schedule's runs with their scheduled times, oldest first.
     runs: Vec<(Timestamp, &'a Arc<Run>)>,
     now: Timestamp,
     decision: Decision,
 }
 
 impl<'a> Pass<'a> {
-    /// Takes what the runs have found into status, which outlasts them.
-    fn observe(&mut self) {
+    /// Copies the results of finished runs into status, which outlives them.
+    fn observe_runs(&mut self) {
         let status = &mut self.decision.status;
         status.observed_generation = self.schedule.metadata.generation.unwrap_or(1);
-        for &(instant, run) in &self.runs {
-            let time = Some(Time(instant));
-            if time == status.last_schedule_time {
-                (status.pending, status.refusal) = (false, None);
+        for &(time, run) in &self.runs {
+            let time = Time(time);
+            if status.last_schedule_time.as_ref() == Some(&time) {
+                status.pending = false;
+                status.refusal = None;
             }
-            let mut newest = status.newest.clone().unwrap_or_default();
-            let is_update = run.spec["models"]["reuseFrom"].is_string();
-            if time <= newest.schedule_time {
+            let newest = status.newest.as_ref().and_then(|newest| newest.schedule_time.as_ref());
+            if newest.is_some_and(|newest| time <= *newest) {
                 continue;
-            } else if holding(&run.status.conditions, COMPLETE).is_some() {
-                status.failure.take_if(|failure| failure.schedule_time <= time);
-                (newest.name, newest.template_hash) = (run.name_any(), launch::template_hash(run));
-                newest.error_vs_naive.clone_from(&run.status.error_vs_naive);
-                newest.live_error_vs_naive.clone_from(&run.status.live_error_vs_naive);
-                newest.facts.clone_from(&run.status.facts);
-                newest.refit_time = if is_update { newest.refit_time } else { time.clone() };
-                newest.schedule_time = time;
-                status.newest = Some(newest);
-            } else if let Some(failed) = holding(&run.status.conditions, FAILED)
-                && status.failure.as_ref().is_none_or(|failure| failure.schedule_time < time)
-            {
-                let mut failure = status.failure.take().unwrap_or_default();
-                failure.calls_for_refit |= is_update && failed.reason == "Mistake";
-                failure.message = format!("{}: {}", run.name_any(), failed.message);
-                failure.schedule_time = time;
-                status.failure = Some(failure);
+            }
+            if find_true(&run.status.conditions, COMPLETE).is_some() {
+                record_completion(status, run, time);
+            } else if let Some(failed) = find_true(&run.status.conditions, FAILED) {
+                record_failure(status, run, time, failed);
             }
         }
     }
 
-    fn active(&self) -> impl Iterator<Item = &'a Arc<Run>> + use<'a, '_> {
-        let is_over = |run: &Run| {
-            run.status.completion_time.is_some() || run.metadata.deletion_timestamp.is_some()
-        };
-        self.runs.iter().map(|(_, run)| *run).filter(move |run| !is_over(run))
+    /// Returns the runs that have not finished and are not being deleted, oldest first.
+    fn active_runs(&self) -> impl Iterator<Item = &'a Arc<Run>> + use<'a, '_> {
+        self.runs.iter().map(|(_, run)| *run).filter(|run| {
+            run.status.completion_time.is_none() && run.metadata.deletion_timestamp.is_none()
+        })
     }
 
-    /// Of all the instants that have passed without a run, only the last gets one.
-    fn fire(&mut self, spec: &ValidSchedule) {
-        let (schedule, mut active) = (self.schedule, self.active().cloned().collect::<Vec<_>>());
+    /// Starts the run that is due, or creates again a pending one that has not been seen.
+    ///
+    /// If several scheduled times have passed without a run, only the last gets one.
+    fn start_due_run(&mut self, spec: &ValidSchedule) {
+        let schedule = self.schedule;
+        let mut active: Vec<_> = self.active_runs().cloned().collect();
         let status = &mut self.decision.status;
-        status.next_schedule_time =
-            spec.timetable().next(self.now).filter(|_| !spec.suspend).map(Time);
-        let since =
-            status.last_schedule_time.as_ref().or(schedule.metadata.creation_timestamp.as_ref());
-        let due = spec
-            .timetable()
-            .latest(self.now)
-            .filter(|&due| since.is_some_and(|since| due > since.0));
-        let unseen =
-            status.last_schedule_time.as_ref().filter(|_| status.pending).map(|last| last.0);
-        let must_wait = spec.concurrency_policy == ConcurrencyPolicy::Forbid && !active.is_empty();
-        let Some(instant) = due.or(unseen).filter(|_| !spec.suspend && !must_wait) else { return };
+        if spec.suspend {
+            status.next_schedule_time = None;
+            return;
+        }
+        status.next_schedule_time = spec.cron_schedule().next(self.now).map(Time);
+        if spec.concurrency_policy == ConcurrencyPolicy::Forbid && !active.is_empty() {
+            return;
+        }
 
-        let refit = launch::reason_to_refit((schedule, spec), status, instant);
-        let run = launch::run((schedule, spec), instant, refit.is_some());
-        self.decision.events.extend(due.map(|_| match refit {
-            Some(reason) => Note::normal(
-                "StartedRefit",
-                format!("{} trains afresh, since {reason}", run.name_any()),
-            ),
-            None => {
-                Note::normal("StartedUpdate", format!("{} updates the forecast", run.name_any()))
-            }
-        }));
-        (status.last_schedule_time, status.pending) = (Some(Time(instant)), true);
+        let last = status.last_schedule_time.as_ref();
+        let since = last.or(schedule.metadata.creation_timestamp.as_ref());
+        let latest = spec.cron_schedule().latest(self.now);
+        let due = latest.filter(|&latest| since.is_some_and(|since| latest > since.0));
+        let pending = if status.pending { last.map(|last| last.0) } else { None };
+        let Some(time) = due.or(pending) else { return };
+
+        let refit_reason = launch::refit_reason(schedule, spec, status, time);
+        let run = launch::build_run(schedule, spec, time, refit_reason.is_some());
+        if due.is_some() {
+            self.decision.events.push(started_event(&run, refit_reason));
+        }
+        status.last_schedule_time = Some(Time(time));
+        status.pending = true;
         self.decision.create = Some(run);
         if spec.concurrency_policy == ConcurrencyPolicy::Replace {
             self.decision.delete.append(&mut active);
         }
     }
 
-    /// Deletes what the history limits have no room for, and any run that should have been replaced.
-    fn trim(&mut self, spec: &ValidSchedule) {
+    /// Deletes the finished runs beyond the history limits, and any active run that should already
+    /// have been replaced.
+    fn prune_runs(&mut self, spec: &ValidSchedule) {
         let limits = [
             (COMPLETE, spec.successful_runs_history_limit),
             (FAILED, spec.failed_runs_history_limit),
         ];
-        for (condition, limit) in limits {
+        for (kind, limit) in limits {
             let newest_first = self.runs.iter().rev().map(|(_, run)| *run);
             let ended =
-                newest_first.filter(|run| holding(&run.status.conditions, condition).is_some());
+                newest_first.filter(|run| find_true(&run.status.conditions, kind).is_some());
             self.decision.delete.extend(ended.skip(limit as usize).cloned());
         }
         if spec.concurrency_policy == ConcurrencyPolicy::Replace && self.decision.create.is_none() {
             let last = self.decision.status.last_schedule_time.as_ref().map(|last| last.0);
-            let replaced: Vec<_> =
-                self.active().filter(|run| launch::instant(run) < last).cloned().collect();
+            let replaced: Vec<_> = self
+                .active_runs()
+                .filter(|run| launch::scheduled_time(run) < last)
+                .cloned()
+                .collect();
             self.decision.delete.extend(replaced);
         }
     }
 
-    fn conclude(mut self, spec: Result<ValidSchedule, Note>) -> Decision {
-        let active = self.active().map(|run| run.name_any()).collect();
-        let Decision { status, events, review_at, .. } = &mut self.decision;
-        status.active = active;
-        status.next_schedule_time.take_if(|_| spec.is_err());
-        let failure =
-            status.failure.as_ref().map(|failure| Note::warning("RunFailed", &failure.message));
-        let suspension = spec
-            .as_ref()
-            .is_ok_and(|spec| spec.suspend)
-            .then(|| Note::normal("Suspended", "spec.suspend is true"));
-        let facts = status.newest.as_ref().map(|newest| newest.facts.clone()).unwrap_or_default();
-        let troubles = [
-            (FAILED, spec.err().or(failure)),
-            (STALLED, status.refusal.as_ref().map(|refusal| Note::warning("RunRefused", refusal))),
-            (SUSPENDED, suspension),
-        ];
+    /// Ends the pass: sets the conditions and the phase, and chooses when to decide again.
+    fn into_decision(mut self, spec: Result<ValidSchedule, SpecError>) -> Decision {
+        self.decision.status.active = self.active_runs().map(|run| run.name_any()).collect();
+        let Decision { status, events, requeue_at, .. } = &mut self.decision;
+        if spec.is_err() {
+            status.next_schedule_time = None;
+        }
+        let failure = match &spec {
+            Err(error) => Some(Event::warning("InvalidSpec", error.to_string())),
+            Ok(_) => status.failure.as_ref().map(|run| Event::warning("RunFailed", &run.message)),
+        };
+        let stall = status.refusal.as_ref().map(|refusal| Event::warning("RunRefused", refusal));
+        let is_suspended = spec.is_ok_and(|spec| spec.suspend);
+        let suspension = is_suspended.then(|| Event::normal("Suspended", "spec.suspend is true"));
+        let outputs = status.newest.as_ref().map(|newest| newest.facts.clone()).unwrap_or_default();
+        let most_important_first = [(FAILED, failure), (STALLED, stall), (SUSPENDED, suspension)]
+            .into_iter()
+            .chain(conditions::health(&outputs, self.now));
+
         status.phase = if status.active.is_empty() { "Waiting" } else { "Running" }.into();
-        let generation = status.observed_generation;
-        for (kind, note) in troubles.into_iter().chain(conditions::health(&facts, self.now)).rev() {
-            let holds = note.is_some();
-            let note =
-                note.unwrap_or_else(|| Note::normal("Cleared", format!("{kind} no longer holds")));
-            events.extend(conditions::set(
-                &mut status.conditions,
-                (kind, generation),
-                holds,
-                note,
-                self.now,
-            ));
-            if holds {
+        let mut writer = ConditionWriter {
+            conditions: &mut status.conditions,
+            generation: status.observed_generation,
+            now: self.now,
+        };
+        // The most important condition that is true is set last, so it becomes the phase.
+        for (kind, event) in most_important_first.rev() {
+            if let Some(event) = event {
+                events.extend(writer.set(kind, true, event));
                 status.phase = kind.into();
+            } else {
+                let cleared = Event::normal("Cleared", format!("{kind} no longer holds"));
+                events.extend(writer.set(kind, false, cleared));
             }
         }
-        status.conditions.iter_mut().for_each(|each| each.observed_generation = Some(generation));
-        let reviews = [status.next_schedule_time.as_ref().map(|next| next.0), facts.stale_from];
-        *review_at = reviews.into_iter().flatten().filter(|&time| time > self.now).min();
+        writer.observe_generation();
+
+        let timers = [status.next_schedule_time.as_ref().map(|next| next.0), outputs.stale_from];
+        *requeue_at = timers.into_iter().flatten().filter(|&time| time > self.now).min();
         self.decision
+    }
+}
+
+/// Records a complete run as the newest one, and forgets a failure that is not later than it.
+fn record_completion(status: &mut ScheduleStatus, run: &Run, time: Time) {
+    let time = Some(time);
+    status.failure.take_if(|failure| failure.schedule_time <= time);
+    let newest = status.newest.get_or_insert_default();
+    newest.name = run.name_any();
+    newest.template_hash = launch::recorded_template_hash(run);
+    newest.error_vs_naive.clone_from(&run.status.error_vs_naive);
+    newest.live_error_vs_naive.clone_from(&run.status.live_error_vs_naive);
+    newest.facts.clone_from(&run.status.facts);
+    if !run.is_update() {
+        newest.refit_time.clone_from(&time);
+    }
+    newest.schedule_time = time;
+}
+
+/// Records a run whose `Failed` condition is `failed`, unless it or a later failure is on record.
+fn record_failure(status: &mut ScheduleStatus, run: &Run, time: Time, failed: &Condition) {
+    let time = Some(time);
+    if status.failure.as_ref().is_some_and(|failure| failure.schedule_time >= time) {
+        return;
+    }
+    let failure = status.failure.get_or_insert_default();
+    failure.calls_for_refit |= run.is_update() && failed.reason == "Mistake";
+    failure.message = format!("{}: {}", run.name_any(), failed.message);
+    failure.schedule_time = time;
+}
+
+/// Returns the event that announces a new run, which is a refit if there is a reason for one.
+fn started_event(run: &Run, refit_reason: Option<&str>) -> Event {
+    let name = run.name_any();
+    match refit_reason {
+        Some(reason) => {
+            Event::normal("StartedRefit", format!("{name} trains afresh, since {reason}"))
+        }
+        None => Event::normal("StartedUpdate", format!("{name} updates the forecast")),
     }
 }

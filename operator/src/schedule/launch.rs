@@ -1,4 +1,5 @@
-//! The run that a schedule starts for an instant: its name, and whether it trains or updates.
+//! Builds the run that a schedule starts at a scheduled time, and decides whether it refits or
+//! updates.
 
 use jiff::Timestamp;
 use kube::{Resource, ResourceExt};
@@ -6,33 +7,39 @@ use serde_json::json;
 use wherecast_crds::{ForecastRun, ScheduleStatus, ValidSchedule};
 
 use super::{SCHEDULE_LABEL, Schedule};
-use crate::pod::name::shortened;
+use crate::pod::name::with_suffix;
 use crate::run::{Run, short_hash};
 
-const INSTANT: &str = "wherecast.io/scheduled-for";
-const TEMPLATE: &str = "wherecast.io/template-hash";
+const SCHEDULED_FOR_ANNOTATION: &str = "wherecast.io/scheduled-for";
+const TEMPLATE_HASH_ANNOTATION: &str = "wherecast.io/template-hash";
 
-/// In UTC, so that versions sort by time through a clock change.
-fn version(instant: Timestamp) -> String {
-    instant.strftime("%Y%m%d-%H%M").to_string()
+/// Returns the `output.version` for a scheduled time. It is in UTC, so that versions sort by time
+/// through a clock change.
+fn version(time: Timestamp) -> String {
+    time.strftime("%Y%m%d-%H%M").to_string()
 }
 
-pub(super) fn name(schedule: &Schedule, instant: Timestamp) -> String {
-    shortened(&schedule.name_any(), &format!("-{}", version(instant)))
+/// Returns the name of the run for a scheduled time. It is always the same, so the run cannot be
+/// created twice.
+pub(super) fn run_name(schedule: &Schedule, time: Timestamp) -> String {
+    with_suffix(&schedule.name_any(), &format!("-{}", version(time)))
 }
 
-pub(super) fn instant(run: &Run) -> Option<Timestamp> {
-    run.annotations().get(INSTANT)?.parse().ok()
+/// Returns the time for which a run was scheduled, or `None` if it lacks that annotation.
+pub(super) fn scheduled_time(run: &Run) -> Option<Timestamp> {
+    run.annotations().get(SCHEDULED_FOR_ANNOTATION)?.parse().ok()
 }
 
-pub(super) fn template_hash(run: &Run) -> String {
-    run.annotations().get(TEMPLATE).cloned().unwrap_or_default()
+/// Returns the hash of the template that a run was made from.
+pub(super) fn recorded_template_hash(run: &Run) -> String {
+    run.annotations().get(TEMPLATE_HASH_ANNOTATION).cloned().unwrap_or_default()
 }
 
-/// Of all in the template that could bear on the models or on where they are.
-fn current_hash(schedule: &Schedule) -> String {
+/// Returns a hash of everything in the schedule's template that could affect the models or where
+/// they are stored.
+fn template_hash(schedule: &Schedule) -> String {
     let mut spec = schedule.spec["template"]["spec"].as_object().cloned().unwrap_or_default();
-    let idle = [
+    let irrelevant = [
         "pods",
         "scaling",
         "retries",
@@ -42,61 +49,70 @@ fn current_hash(schedule: &Schedule) -> String {
         "monitoring",
         "hotspots",
     ];
-    spec.retain(|name, _| !idle.contains(&name.as_str()));
+    spec.retain(|name, _| !irrelevant.contains(&name.as_str()));
     short_hash(&json!([spec, schedule.spec["refit"]["history"]]).to_string(), 16)
 }
 
-/// Why the run of an instant must train afresh, if it must.
-pub(super) fn reason_to_refit(
-    (schedule, spec): (&Schedule, &ValidSchedule),
+/// Returns why the run for a scheduled time must train from scratch, or `None` if it can be an
+/// update.
+pub(super) fn refit_reason(
+    schedule: &Schedule,
+    spec: &ValidSchedule,
     status: &ScheduleStatus,
-    instant: Timestamp,
+    time: Timestamp,
 ) -> Option<&'static str> {
     let Some(newest) = &status.newest else { return Some("there are no models yet") };
-    let due = spec.refit.every.zip(newest.refit_time.as_ref());
-    let reasons = [
-        (newest.template_hash != current_hash(schedule), "the template has changed"),
-        (
-            status.failure.as_ref().is_some_and(|failure| failure.calls_for_refit),
-            "an update has failed",
-        ),
-        (spec.refit.on_drift && newest.facts.drifting == Some(true), "the models are drifting"),
-        (
-            due.is_some_and(|(every, last)| {
-                every.after(last.0, spec.timetable().zone()) <= instant
-            }),
-            "refit.every has passed",
-        ),
-    ];
-    reasons.into_iter().find_map(|(applies, reason)| applies.then_some(reason))
+    if newest.template_hash != template_hash(schedule) {
+        return Some("the template has changed");
+    }
+    if status.failure.as_ref().is_some_and(|failure| failure.calls_for_refit) {
+        return Some("an update has failed");
+    }
+    if spec.refit.on_drift && newest.facts.drifting == Some(true) {
+        return Some("the models are drifting");
+    }
+    if let Some(every) = spec.refit.every
+        && let Some(last_refit) = &newest.refit_time
+        && every.after(last_refit.0, spec.cron_schedule().zone()) <= time
+    {
+        return Some("refit.every has passed");
+    }
+    None
 }
 
-pub(super) fn run(
-    (schedule, valid): (&Schedule, &ValidSchedule),
-    instant: Timestamp,
-    refits: bool,
+/// Builds the `ForecastRun` for a scheduled time, owned by the schedule. Unless it is a refit, it
+/// updates the models in its own output.
+pub(super) fn build_run(
+    schedule: &Schedule,
+    valid: &ValidSchedule,
+    time: Timestamp,
+    is_refit: bool,
 ) -> Run {
-    // As it was written, so that the run's own defaults apply.
+    // The spec is copied as it was written, so that the run's own defaults apply.
     let mut spec = schedule.spec["template"]["spec"].clone();
-    spec["output"]["version"] = version(instant).into();
-    if !refits {
+    spec["output"]["version"] = version(time).into();
+    if !is_refit {
         spec["models"]["reuseFrom"] = spec["output"]["path"].clone();
     } else if let Some(history) = valid.refit.history {
-        // From midnight, so that the first bucket is whole unless it is longer than a day.
+        // History starts at midnight, so that the first bucket is whole unless it is longer than a
+        // day.
         let zone = valid.run_spec().zone();
         spec["time"]["start"] =
-            zone.to_datetime(history.before(instant, zone)).date().to_string().into();
+            zone.to_datetime(history.before(time, zone)).date().to_string().into();
     }
     let given = &valid.template.metadata;
-    let (mut labels, mut annotations) = (given.labels.clone(), given.annotations.clone());
-    labels.insert(SCHEDULE_LABEL.into(), shortened(&schedule.name_any(), ""));
-    annotations
-        .extend([(INSTANT.into(), instant.to_string()), (TEMPLATE.into(), current_hash(schedule))]);
+    let mut labels = given.labels.clone();
+    let mut annotations = given.annotations.clone();
+    labels.insert(SCHEDULE_LABEL.into(), with_suffix(&schedule.name_any(), ""));
+    annotations.extend([
+        (SCHEDULED_FOR_ANNOTATION.into(), time.to_string()),
+        (TEMPLATE_HASH_ANNOTATION.into(), template_hash(schedule)),
+    ]);
     let run = json!({
         "apiVersion": ForecastRun::api_version(&()),
         "kind": ForecastRun::kind(&()),
         "metadata": {
-            "name": name(schedule, instant),
+            "name": run_name(schedule, time),
             "namespace": schedule.namespace(),
             "labels": labels,
             "annotations": annotations,

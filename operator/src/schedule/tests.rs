@@ -1,34 +1,49 @@
-//! A schedule on a made-up API server, through minutes and days.
+//! Follows a schedule on a simulated API server, through minutes and days.
 
 use std::cell::RefCell;
+use std::sync::Arc;
 
 use futures::executor::block_on;
-use jiff::SignedDuration;
+use jiff::{SignedDuration, Timestamp};
+use kube::ResourceExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use serde_json::json;
 
 use super::*;
-use crate::decide::conditions::holding;
+use crate::api::{ApiError, ScheduleApi};
+use crate::conditions::find_true;
+use crate::event::Event;
+use crate::run::Run;
 use crate::testing::{self, settings};
 
 #[derive(Default)]
 struct Server {
     schedule: RefCell<Schedule>,
     runs: RefCell<Vec<Run>>,
-    /// Every run that was ever created.
+    /// Every run that was ever created, including those deleted since.
     created: RefCell<Vec<Run>>,
-    /// So many more requests get an answer. The next takes effect or not, as the flag says, and gets none.
-    outage: RefCell<Option<(u32, bool)>>,
+    /// The request that is about to get no answer, if there is one.
+    outage: RefCell<Option<Outage>>,
     refusal: RefCell<Option<&'static str>>,
 }
 
+/// One request that gets no answer.
+struct Outage {
+    /// The number of requests that are answered before it.
+    after_requests: u32,
+    /// Whether the server carries it out all the same.
+    takes_effect: bool,
+}
+
+/// Parses a time in 2026, written like `01-05 08:30`.
 fn time(text: &str) -> Timestamp {
     format!("2026-{text}Z").replace(' ', "T").parse().unwrap()
 }
 
 impl Server {
-    /// It was made at 08:30 on 5 January, and is due every hour unless the changes say otherwise.
+    /// Creates a schedule at 08:30 on 5 January. It is due every hour unless `changes` say
+    /// otherwise.
     fn new(changes: Value) -> Self {
         let schedule = json!({
             "apiVersion": "wherecast.io/v1alpha1",
@@ -46,17 +61,17 @@ impl Server {
 
     fn edit(&self, changes: Value) {
         let mut schedule = self.schedule.borrow_mut();
-        changes
-            .as_object()
-            .unwrap()
-            .iter()
-            .for_each(|(name, value)| schedule.spec[name] = value.clone());
+        for (name, value) in changes.as_object().unwrap() {
+            schedule.spec[name] = value.clone();
+        }
     }
 
+    /// Returns the schedule and its runs as an up-to-date cache would show them.
     fn cache(&self) -> (Schedule, Vec<Arc<Run>>) {
         (self.schedule.borrow().clone(), self.runs.borrow().iter().cloned().map(Arc::new).collect())
     }
 
+    /// Reconciles often enough for the schedule to come to rest at the time `now`.
     fn settle(&self, now: Timestamp) {
         for _ in 0..3 {
             let (schedule, runs) = self.cache();
@@ -64,11 +79,11 @@ impl Server {
         }
     }
 
-    /// Ends the runs that are under way.
-    fn end(&self, condition: &str, reason: &str, facts: Value) {
+    /// Ends the active runs with a condition, its reason and their outputs.
+    fn end(&self, condition: &str, reason: &str, outputs: Value) {
         let now = time("01-01 00:00");
         let conditions = json!([{"type": condition, "status": "True", "reason": reason, "message": "why", "lastTransitionTime": now}]);
-        let status = json!({"conditions": conditions, "completionTime": now, "facts": facts});
+        let status = json!({"conditions": conditions, "completionTime": now, "facts": outputs});
         for run in
             self.runs.borrow_mut().iter_mut().filter(|run| run.status.completion_time.is_none())
         {
@@ -80,30 +95,36 @@ impl Server {
         self.end("Complete", "Complete", json!({}));
     }
 
-    fn holds(&self, kind: &str) -> Option<String> {
-        holding(&self.schedule.borrow().status.conditions, kind).map(|found| found.message.clone())
+    /// Returns the message of one of the schedule's conditions, if it is true.
+    fn condition_message(&self, kind: &str) -> Option<String> {
+        find_true(&self.schedule.borrow().status.conditions, kind)
+            .map(|found| found.message.clone())
     }
 
     fn request<T>(&self, carry_out: impl FnOnce() -> Result<T, ApiError>) -> Result<T, ApiError> {
         match self.outage.take() {
-            Some((0, takes_effect)) => {
-                takes_effect.then(carry_out);
+            Some(Outage { after_requests: 0, takes_effect }) => {
+                if takes_effect {
+                    let _ = carry_out();
+                }
                 Err(ApiError::Unknown("no answer".into()))
             }
-            outage => {
-                self.outage.replace(outage.map(|(left, flag)| (left - 1, flag)));
+            Some(outage) => {
+                self.outage
+                    .replace(Some(Outage { after_requests: outage.after_requests - 1, ..outage }));
                 carry_out()
             }
+            None => carry_out(),
         }
     }
 }
 
-/// The days and times in their names.
-fn instants(runs: &RefCell<Vec<Run>>) -> String {
+/// Returns the days and times in the runs' names.
+fn scheduled_times(runs: &RefCell<Vec<Run>>) -> String {
     runs.borrow().iter().map(|run| run.name_any()[12..].to_owned()).collect::<Vec<_>>().join(" ")
 }
 
-impl Scheduler for Server {
+impl ScheduleApi for Server {
     async fn get_run(&self, _: &Schedule, name: &str) -> Result<Option<Run>, ApiError> {
         self.request(|| Ok(self.runs.borrow().iter().find(|run| run.name_any() == name).cloned()))
     }
@@ -115,19 +136,24 @@ impl Scheduler for Server {
             } else if self.runs.borrow().iter().any(|other| other.name_any() == run.name_any()) {
                 return Err(ApiError::Unknown("already exists".into()));
             }
-            [&self.runs, &self.created].iter().for_each(|runs| runs.borrow_mut().push(run.clone()));
+            self.runs.borrow_mut().push(run.clone());
+            self.created.borrow_mut().push(run.clone());
             Ok(())
         })
     }
 
-    async fn remove_run(&self, run: &Run) -> Result<(), ApiError> {
+    async fn delete_run(&self, run: &Run) -> Result<(), ApiError> {
         self.request(|| {
             self.runs.borrow_mut().retain(|other| other.name_any() != run.name_any());
             Ok(())
         })
     }
 
-    async fn record(&self, seen: &Schedule, status: ScheduleStatus) -> Result<Schedule, ApiError> {
+    async fn write_status(
+        &self,
+        seen: &Schedule,
+        status: ScheduleStatus,
+    ) -> Result<Schedule, ApiError> {
         self.request(|| {
             let mut schedule = self.schedule.borrow_mut();
             if seen.resource_version() != schedule.resource_version() {
@@ -139,7 +165,7 @@ impl Scheduler for Server {
         })
     }
 
-    async fn tell(&self, _: &Schedule, _: &Note) {}
+    async fn publish_event(&self, _: &Schedule, _: &Event) {}
 }
 
 #[test]
@@ -151,13 +177,13 @@ fn each_policy_deals_in_its_own_way_with_a_run_that_takes_over_two_hours() {
     ];
     for (policy, under_way, all) in cases {
         let server = Server::new(json!({"concurrencyPolicy": policy}));
-        ["08:59", "09:00", "10:00", "11:10"]
-            .iter()
-            .for_each(|at| server.settle(time(&format!("01-05 {at}"))));
-        assert_eq!(instants(&server.runs), under_way, "{policy}");
+        for at in ["08:59", "09:00", "10:00", "11:10"] {
+            server.settle(time(&format!("01-05 {at}")));
+        }
+        assert_eq!(scheduled_times(&server.runs), under_way, "{policy}");
         server.complete();
         server.settle(time("01-05 11:20"));
-        assert_eq!(instants(&server.created), all, "{policy}");
+        assert_eq!(scheduled_times(&server.created), all, "{policy}");
     }
 }
 
@@ -167,12 +193,12 @@ fn after_an_outage_or_a_suspension_only_the_last_missed_instant_gets_a_run() {
     server.settle(time("12-24 17:40"));
     server.edit(json!({"suspend": true}));
     server.settle(time("12-25 03:00"));
-    assert!(server.holds("Suspended").is_some());
+    assert!(server.condition_message("Suspended").is_some());
     server.edit(json!({"suspend": false}));
     server.settle(time("12-25 05:30"));
-    // Nor does a clock that is put back.
+    // A clock that is put back starts no run either.
     server.settle(time("12-25 04:00"));
-    assert_eq!(instants(&server.created), "1224-1700 1225-0500");
+    assert_eq!(scheduled_times(&server.created), "1224-1700 1225-0500");
 }
 
 #[test]
@@ -186,7 +212,7 @@ fn both_clock_changes_leave_one_run_a_day() {
             server.settle(start + SignedDuration::from_mins(15 * quarter));
             server.complete();
         }
-        assert_eq!(instants(&server.created), expected);
+        assert_eq!(scheduled_times(&server.created), expected);
     }
 }
 
@@ -207,7 +233,7 @@ fn runs_are_updates_until_something_calls_for_a_refit() {
         (false, ("Failed", "Mistake", json!({}))),
         (true, calm.clone()),
     ];
-    for (hour, (refits, (condition, reason, facts))) in (9..).zip(steps) {
+    for (hour, (refits, (condition, reason, outputs))) in (9..).zip(steps) {
         let now = time(&format!("01-05 {hour:02}:00"));
         server.settle(now);
         let spec = server.created.borrow().last().unwrap().spec.clone();
@@ -215,12 +241,16 @@ fn runs_are_updates_until_something_calls_for_a_refit() {
             if refits { json!([null, "2026-01-03"]) } else { json!(["s3://out/a", null]) };
         assert_eq!(json!([spec["models"]["reuseFrom"], spec["time"]["start"]]), expected, "{hour}");
         assert_eq!(spec["output"]["version"], format!("20260105-{hour:02}00"));
-        server.end(condition, reason, facts.clone());
+        server.end(condition, reason, outputs.clone());
         server.settle(now);
-        assert_eq!(server.holds("Failed").is_some(), condition == "Failed", "{hour}");
-        assert_eq!(server.holds("Drifting").is_some(), facts["drifting"] == true, "{hour}");
+        assert_eq!(server.condition_message("Failed").is_some(), condition == "Failed", "{hour}");
+        assert_eq!(
+            server.condition_message("Drifting").is_some(),
+            outputs["drifting"] == true,
+            "{hour}"
+        );
     }
-    assert_eq!(instants(&server.runs), "0105-0900 0105-1100 0105-1600");
+    assert_eq!(scheduled_times(&server.runs), "0105-0900 0105-1100 0105-1600");
     server.edit(json!({"template": {"spec": testing::run(json!({"horizon": 2})).spec}}));
     server.settle(time("01-05 18:00"));
     assert!(server.created.borrow().last().unwrap().spec["models"].is_null());
@@ -238,9 +268,12 @@ fn input_turns_stale_with_no_run_to_say_so() {
     server.settle(time("01-05 11:59"));
     let (schedule, runs) = server.cache();
     let review = block_on(reconcile(&server, &settings(), &schedule, runs, time("01-05 11:59")));
-    assert_eq!((review.unwrap(), server.holds("StaleInput")), (Some(time("01-05 12:00")), None));
+    assert_eq!(
+        (review.unwrap(), server.condition_message("StaleInput")),
+        (Some(time("01-05 12:00")), None)
+    );
     server.settle(time("01-05 12:00"));
-    assert!(server.holds("StaleInput").unwrap().contains("2026-01-05T08:00"));
+    assert!(server.condition_message("StaleInput").unwrap().contains("2026-01-05T08:00"));
 }
 
 #[test]
@@ -260,16 +293,23 @@ fn a_mistake_names_its_field_and_a_refusal_is_tried_again() {
     for (changes, start) in mistakes {
         let server = Server::new(changes);
         server.settle(time("01-05 09:00"));
-        assert!(server.holds("Failed").unwrap().starts_with(start), "{:?}", server.holds("Failed"));
-        assert_eq!(instants(&server.created), "");
+        assert!(
+            server.condition_message("Failed").unwrap().starts_with(start),
+            "{:?}",
+            server.condition_message("Failed")
+        );
+        assert_eq!(scheduled_times(&server.created), "");
     }
     let server = Server::new(json!({}));
     server.refusal.replace(Some("exceeded quota"));
     server.settle(time("01-05 09:00"));
-    assert_eq!(server.holds("Stalled").unwrap(), "exceeded quota");
+    assert_eq!(server.condition_message("Stalled").unwrap(), "exceeded quota");
     server.refusal.take();
     server.settle(time("01-05 09:05"));
-    assert_eq!((instants(&server.created).as_str(), server.holds("Stalled")), ("0105-0900", None));
+    assert_eq!(
+        (scheduled_times(&server.created).as_str(), server.condition_message("Stalled")),
+        ("0105-0900", None)
+    );
 }
 
 #[test]
@@ -287,22 +327,27 @@ fn no_instant_is_doubled_or_lost_under_stale_caches_and_lost_requests() {
                     0 => schedule = server.cache().0,
                     1 => runs = server.cache().1,
                     2 => server.complete(),
-                    3 => drop(
-                        server.outage.replace(Some((random.random_range(0..3), random.random()))),
-                    ),
-                    _ => drop(block_on(reconcile(
-                        &server,
-                        &settings(),
-                        &schedule,
-                        runs.clone(),
-                        now,
-                    ))),
+                    3 => {
+                        let after_requests = random.random_range(0..3);
+                        server.outage.replace(Some(Outage {
+                            after_requests,
+                            takes_effect: random.random(),
+                        }));
+                    }
+                    _ => {
+                        let _ =
+                            block_on(reconcile(&server, &settings(), &schedule, runs.clone(), now));
+                    }
                 }
             }
             server.outage.take();
             server.complete();
             server.settle(now);
         }
-        assert_eq!(instants(&server.created), "0105-0900 0105-1000 0105-1100 0105-1200", "{seed}");
+        assert_eq!(
+            scheduled_times(&server.created),
+            "0105-0900 0105-1000 0105-1100 0105-1200",
+            "{seed}"
+        );
     }
 }

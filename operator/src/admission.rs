@@ -1,21 +1,21 @@
-//! What a spec must satisfy on a cluster, beyond being valid.
+//! Checks what a spec must satisfy to run on this cluster, beyond being valid.
 
 use std::path::{Component, Path};
 
 use wherecast_crds::{SpecError, ValidSpec};
 
-use crate::pod::template::VOLUME;
+use crate::pod::template::VOLUME_MOUNT_PATH;
 use crate::settings::Settings;
 
-/// A pod gets the spec in one variable, and Linux allows a variable 128 KiB.
-const LARGEST_SPEC: usize = 100_000;
+/// The largest spec that is accepted. A pod gets the spec in one environment variable, and Linux
+/// allows a variable 128 KiB.
+const MAX_SPEC_BYTES: usize = 100_000;
 
+/// Rejects a spec that uses an identity which the chart does not allow, names a path that pods
+/// cannot reach, or is too large to pass to a pod.
 pub(crate) fn admit(spec: &ValidSpec, settings: &Settings) -> Result<(), SpecError> {
-    if let Some(account) = spec
-        .pods
-        .service_account_name
-        .as_ref()
-        .filter(|name| !settings.service_accounts.contains(name))
+    if let Some(account) = &spec.pods.service_account_name
+        && !settings.service_accounts.contains(account)
     {
         let problem = format!(
             "`{account}` is not allowed; ask for it to be added to the chart's runs.serviceAccounts"
@@ -34,10 +34,10 @@ pub(crate) fn admit(spec: &ValidSpec, settings: &Settings) -> Result<(), SpecErr
             );
             return Err(SpecError::new(field, problem));
         }
-        let inside = Path::new(VOLUME).join(path);
-        if !inside.starts_with(VOLUME)
+        let mounted = Path::new(VOLUME_MOUNT_PATH).join(path);
+        if !mounted.starts_with(VOLUME_MOUNT_PATH)
             || path.starts_with('~')
-            || inside.components().any(|part| part == Component::ParentDir)
+            || mounted.components().any(|part| part == Component::ParentDir)
         {
             return Err(SpecError::new(
                 field,
@@ -45,7 +45,7 @@ pub(crate) fn admit(spec: &ValidSpec, settings: &Settings) -> Result<(), SpecErr
             ));
         }
     }
-    if serde_json::json!(**spec).to_string().len() > LARGEST_SPEC {
+    if serde_json::json!(**spec).to_string().len() > MAX_SPEC_BYTES {
         return Err(SpecError::new(
             "spec",
             "is over 100 kB; name folders or globs in place of single files",
