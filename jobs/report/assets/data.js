@@ -1,7 +1,8 @@
-// The run, as page.rs and packing.rs wrote it.
+// Reads the run's data, as page.rs and packing.rs wrote it.
 
 const run = JSON.parse(document.getElementById("run").textContent);
 
+/** Reverses `pack` in packing.rs. A missing value becomes NaN. */
 async function unpack({ decimals, text }) {
   const deflated = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate-raw"));
@@ -15,7 +16,10 @@ async function unpack({ decimals, text }) {
   return values;
 }
 
-/** Gives the lines of one area, by name: actual, forecast, low, high and score. */
+/**
+ * Unpacks the series of many areas. Returns a function from an area's index to its actual, forecast, low, high and
+ * score.
+ */
 async function unpackLines(packed) {
   const all = await Promise.all(Object.entries(packed).map(async ([name, each]) => [name, await unpack(each)]));
   const width = run.times.length;

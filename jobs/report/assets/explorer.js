@@ -1,5 +1,6 @@
-// "Where and when": the map, the time slider, and the chosen cell.
+// Builds the section "Where and when": the map, the time slider and the selected cell.
 
+/** Connects the section's controls, and draws it for the first time. */
 function showExplorer() {
   const layers = makeLayers();
   const last = run.times.length - 1;
@@ -14,7 +15,7 @@ function showExplorer() {
   const map = new MapView(byId("map"), { onSelect: (area) => update({ area: area ?? region }), onHover: tip });
 
   const series = responsive((width) => {
-    // The latest buckets, reaching further back as the slider does.
+    // The chart shows the latest buckets, and reaches further back when the slider does.
     const first = Math.max(0, Math.min(run.future - Math.max(72, 3 * (last + 1 - run.future)), 48 * Math.floor(state.at / 48 - 0.25)));
     const points = (values) => run.times.map((time, at) => [time, values[at]]).slice(first);
     const { actual, forecast, low, high, name } = state.area;
@@ -30,6 +31,7 @@ function showExplorer() {
     });
   }, byId("series"));
 
+  /** Updates the legend and the slider for the current layer and time. */
   function describeTime() {
     const { at, layer } = state;
     const part = at < run.backtest ? "history" : at < run.future ? "backtest" : "forecast";
@@ -42,6 +44,7 @@ function showExplorer() {
     byId("time").setAttribute("aria-valuetext", byId("when").textContent);
   }
 
+  /** Updates the figures of the selected area. */
   function describeArea() {
     const { area, at } = state;
     const isRegion = area === region;
@@ -56,6 +59,7 @@ function showExplorer() {
       : `At ${area.centre[1].toFixed(4)}, ${area.centre[0].toFixed(4)}.${area.trend ? ` Over history, this hot spot is ${area.trend}.` : ""}`;
   }
 
+  /** Applies changes to the state, and redraws everything that depends on it. */
   function update(changes) {
     Object.assign(state, changes);
     Object.assign(map, { selected: state.area, colourOf: (area) => layers[state.layer].colour(area, state.at) });
@@ -70,6 +74,7 @@ function showExplorer() {
     update({ area });
   }
 
+  /** Starts or stops the animation through time. */
   function play(isOn) {
     clearInterval(state.player);
     if (isOn && state.at >= run.future) update({ at: Math.max(0, run.future - 48) });
@@ -77,8 +82,12 @@ function showExplorer() {
     byId("play").textContent = isOn ? "Pause" : "Play";
   }
 
+  /**
+   * Switches the map's layer. If it has nothing to show at this time, the slider moves to the backtest's busiest
+   * bucket.
+   */
   function chooseLayer(layer) {
-    // These two have nothing to show after the data ends.
+    // The error and actual layers have nothing to show after the data ends.
     const isPast = layer === "error" || layer === "actual";
     const inBacktest = state.at >= run.backtest && state.at < run.future;
     const busiest = () => region.actual.indexOf(Math.max(...region.actual.subarray(run.backtest).filter(Number.isFinite)), run.backtest);

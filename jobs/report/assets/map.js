@@ -1,10 +1,13 @@
-// A map on a canvas, in Web Mercator so that street tiles fit under it. The world is a unit square.
+// Draws the map on a canvas, in Web Mercator so that street tiles fit under it. The world is a unit
+// square.
 
 const EQUATOR_METRES = 40075017;
 const PLACE_RADIUS = 9;
 const ROAD_WIDTH = 3;
 
-/** Opposite the widest stretch without a cell, so that a region across the antimeridian stays whole. */
+/**
+ * Returns the longitude opposite the widest gap between cells, so that a region across the antimeridian stays whole.
+ */
 function middleLongitude() {
   const sorted = areas.map((area) => area.centre[0]).sort((a, b) => a - b);
   const gaps = sorted.map((west, at) => [(sorted[at + 1] ?? sorted[0] + 360) - west, west]);
@@ -12,6 +15,7 @@ function middleLongitude() {
   return west + width / 2 - 180;
 }
 
+/** A map of the areas that can be panned, zoomed and clicked. */
 class MapView {
   constructor(canvas, { onSelect, onHover }) {
     const middle = middleLongitude();
@@ -27,7 +31,7 @@ class MapView {
     new ResizeObserver(() => (this.hasMoved ? this.draw() : this.fit())).observe(canvas);
   }
 
-  /** Shows the cells that matter: stray ones far away would shrink the rest to a dot. */
+  /** Zooms to the cells that hold nearly all of the forecast. Stray cells far away would shrink the rest to a dot. */
   fit() {
     const weight = ({ area }) => (run.isTotal ? area.forecast.reduce((sum, value) => sum + (Math.abs(value) || 0), 1e-9) : 1);
     const weighted = this.shapes.map((shape) => [shape, weight(shape)]);
@@ -39,7 +43,8 @@ class MapView {
       const values = inner.flatMap(([shape]) => shape.rings.flat().map((corner) => corner[axis]));
       return [values.reduce((a, b) => Math.min(a, b)), values.reduce((a, b) => Math.max(a, b))];
     };
-    const [[west, east], [north, south]] = [extent(0), extent(1)];
+    const [west, east] = extent(0);
+    const [north, south] = extent(1);
     const { clientWidth: width, clientHeight: height } = this.canvas;
     this.centre = [(west + east) / 2, (north + south) / 2];
     this.zoom = 0.88 * Math.min(width / (east - west || 2e-5), height / (south - north || 2e-5));
@@ -47,11 +52,12 @@ class MapView {
     this.draw();
   }
 
+  /** Converts a point of the unit square to CSS pixels on the canvas. */
   toScreen([x, y]) {
     return [(x - this.centre[0]) * this.zoom + this.width / 2, (y - this.centre[1]) * this.zoom + this.height / 2];
   }
 
-  /** Moves by so many pixels, and zooms about a point of the screen. */
+  /** Pans by some pixels, and zooms by `factor` about a point of the screen. */
   move([right, down], factor = 1, [x, y] = [this.width / 2, this.height / 2]) {
     const zoom = Math.max(200, Math.min(2 ** 29, this.zoom * factor));
     const shift = (pixels, offset) => offset / this.zoom - (offset + pixels) / zoom;
@@ -60,38 +66,43 @@ class MapView {
     this.draw();
   }
 
+  /** Pans to an area if it is out of view. */
   reveal(area) {
     const [x, y] = this.toScreen(this.shapes[areas.indexOf(area)].centre);
     if (x < 0 || y < 0 || x > this.width || y > this.height) this.move([this.width / 2 - x, this.height / 2 - y]);
   }
 
+  /** Makes some rings the canvas's current path, and returns the drawing context. */
   trace(rings, isOpen = run.hasLines) {
-    const pen = this.canvas.getContext("2d");
-    pen.beginPath();
+    const context = this.canvas.getContext("2d");
+    context.beginPath();
     for (const ring of rings) {
-      if (ring.length === 1) pen.arc(...this.toScreen(ring[0]), PLACE_RADIUS, 0, 2 * Math.PI);
-      else ring.forEach((corner, at) => (at ? pen.lineTo(...this.toScreen(corner)) : pen.moveTo(...this.toScreen(corner))));
-      if (!isOpen) pen.closePath();
+      if (ring.length === 1) context.arc(...this.toScreen(ring[0]), PLACE_RADIUS, 0, 2 * Math.PI);
+      else ring.forEach((corner, at) => (at ? context.lineTo(...this.toScreen(corner)) : context.moveTo(...this.toScreen(corner))));
+      if (!isOpen) context.closePath();
     }
-    return pen;
+    return context;
   }
 
+  /** Returns the topmost area at a point of the screen, if there is one. */
   areaAt([x, y]) {
     const at = [x * devicePixelRatio, y * devicePixelRatio];
-    const holds = (pen) => (run.hasLines ? Object.assign(pen, { lineWidth: 3 * ROAD_WIDTH }).isPointInStroke(...at) : pen.isPointInPath(...at, "evenodd"));
+    const holds = (context) => (run.hasLines ? Object.assign(context, { lineWidth: 3 * ROAD_WIDTH }).isPointInStroke(...at) : context.isPointInPath(...at, "evenodd"));
     return this.shapes.findLast(({ rings }) => holds(this.trace(rings)))?.area;
   }
 
   draw() {
     if (!this.centre) return;
     const { canvas } = this;
-    [this.width, this.height] = [canvas.clientWidth, canvas.clientHeight];
-    [canvas.width, canvas.height] = [this.width * devicePixelRatio, this.height * devicePixelRatio];
-    const pen = canvas.getContext("2d");
+    this.width = canvas.clientWidth;
+    this.height = canvas.clientHeight;
+    canvas.width = this.width * devicePixelRatio;
+    canvas.height = this.height * devicePixelRatio;
+    const context = canvas.getContext("2d");
     const stroke = (rings, strokeStyle, lineWidth, isOpen) => Object.assign(this.trace(rings, isOpen), { strokeStyle, lineWidth, lineJoin: "round" }).stroke();
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    if (this.showsTiles) this.drawTiles(pen);
-    pen.globalAlpha = this.showsTiles ? 0.7 : 1;
+    context.scale(devicePixelRatio, devicePixelRatio);
+    if (this.showsTiles) this.drawTiles(context);
+    context.globalAlpha = this.showsTiles ? 0.7 : 1;
     if (run.hasLines) stroke(this.shapes.flatMap(({ rings }) => rings), "#1b243055", ROAD_WIDTH + 1);
     for (const { area, rings } of this.shapes) {
       if (run.hasLines) {
@@ -100,39 +111,40 @@ class MapView {
       }
       const isPlace = rings[0]?.length === 1;
       Object.assign(this.trace(rings), { fillStyle: this.colourOf(area), strokeStyle: isPlace ? "#1b2430" : "#1b243026", lineWidth: isPlace ? 1 : 0.5 });
-      pen.fill("evenodd");
-      pen.stroke();
+      context.fill("evenodd");
+      context.stroke();
     }
-    pen.globalAlpha = 1;
-    this.drawNames(pen);
+    context.globalAlpha = 1;
+    this.drawNames(context);
     stroke(this.outline, "#1b2430aa", 1, false);
     const selected = this.shapes[areas.indexOf(this.selected)]?.rings ?? [];
     stroke(selected, "#fff", run.hasLines ? 8 : 5);
     stroke(selected, "#d55e00", run.hasLines ? 5 : 2.5);
     if (canvas.matches(":focus-visible")) {
-      pen.fillStyle = "#d55e00";
-      pen.fillRect(this.width / 2 - 8, this.height / 2 - 1, 16, 2);
-      pen.fillRect(this.width / 2 - 1, this.height / 2 - 8, 2, 16);
+      context.fillStyle = "#d55e00";
+      context.fillRect(this.width / 2 - 8, this.height / 2 - 1, 16, 2);
+      context.fillRect(this.width / 2 - 1, this.height / 2 - 8, 2, 16);
     }
     this.drawScale();
   }
 
-  /** Names the places, where there is room. */
-  drawNames(pen) {
+  /** Labels the places with their names, where there is room. */
+  drawNames(context) {
     const places = this.shapes.filter(({ rings }) => rings[0]?.length === 1).map((shape) => [shape.area.name, ...this.toScreen(shape.centre)]);
     const inView = places.filter(([, x, y]) => x > 0 && y > 0 && x < this.width && y < this.height);
     const taken = inView.map(([, x, y]) => [x - PLACE_RADIUS, x + PLACE_RADIUS, y]);
-    Object.assign(pen, { font: "11px system-ui, sans-serif", fillStyle: "#1b2430" });
+    Object.assign(context, { font: "11px system-ui, sans-serif", fillStyle: "#1b2430" });
     for (const [name, x, y] of inView.length > 60 ? [] : inView) {
-      const width = pen.measureText(name).width;
+      const width = context.measureText(name).width;
       const isFree = (left) => left > 0 && left + width < this.width && taken.every(([from, to, row]) => Math.abs(row - y) > 13 || to < left || from > left + width);
       const left = [x + PLACE_RADIUS + 3, x - PLACE_RADIUS - 3 - width].find(isFree);
       if (left == null) continue;
       taken.push([left, left + width, y]);
-      pen.fillText(name, left, y + 4);
+      context.fillText(name, left, y + 4);
     }
   }
 
+  /** Sets the scale bar to a round length of at most 120 pixels. */
   drawScale() {
     const metresPerPixel = EQUATOR_METRES / Math.cosh(2 * Math.PI * (0.5 - this.centre[1])) / this.zoom;
     const power = 10 ** Math.floor(Math.log10(120 * metresPerPixel));
@@ -141,21 +153,24 @@ class MapView {
     byId("scale").style.width = `${metres / metresPerPixel}px`;
   }
 
-  drawTiles(pen) {
+  /** Draws the street tiles in view. A missing tile is fetched, and the map is redrawn when it arrives. */
+  drawTiles(context) {
     const level = Math.max(0, Math.min(19, Math.round(Math.log2(this.zoom / 256))));
     const count = 2 ** level;
     const span = (axis, pixels) => [-1, 1].map((side) => Math.floor((this.centre[axis] + (side * pixels) / 2 / this.zoom) * count));
-    const [[west, east], [north, south]] = [span(0, this.width), span(1, this.height)];
+    const [west, east] = span(0, this.width);
+    const [north, south] = span(1, this.height);
     for (let x = west; x <= east; x++) {
       for (let y = Math.max(0, north); y <= Math.min(count - 1, south); y++) {
         const src = `https://tile.openstreetmap.org/${level}/${((x % count) + count) % count}/${y}.png`;
         if (!this.tiles.has(src)) this.tiles.set(src, Object.assign(new Image(), { onload: () => this.draw(), src }));
         const tile = this.tiles.get(src);
-        if (tile.naturalWidth) pen.drawImage(tile, ...this.toScreen([x / count, y / count]), this.zoom / count + 0.5, this.zoom / count + 0.5);
+        if (tile.naturalWidth) context.drawImage(tile, ...this.toScreen([x / count, y / count]), this.zoom / count + 0.5, this.zoom / count + 0.5);
       }
     }
   }
 
+  /** Handles dragging, pinching, clicking, the wheel and the keyboard. */
   listen() {
     const { canvas } = this;
     const fingers = new Map();
@@ -168,7 +183,8 @@ class MapView {
       fingers.set(event.pointerId, at(event));
     };
     canvas.onpointermove = (event) => {
-      const [from, to] = [fingers.get(event.pointerId), at(event)];
+      const from = fingers.get(event.pointerId);
+      const to = at(event);
       if (!from) return this.onHover(this.areaAt(to));
       const other = [...fingers].find(([id]) => id !== event.pointerId)?.[1];
       fingers.set(event.pointerId, to);
@@ -181,7 +197,7 @@ class MapView {
     canvas.onpointerleave = () => this.onHover();
     canvas.onfocus = canvas.onblur = () => this.draw();
     canvas.onwheel = (event) => {
-      // Until the map is chosen, the wheel scrolls the page past it.
+      // Until the map has the focus, the wheel scrolls the page past it.
       if (document.activeElement !== canvas && !event.ctrlKey) return;
       event.preventDefault();
       this.move([0, 0], 2 ** -Math.max(-1, Math.min(1, event.deltaY / 200)), at(event));

@@ -1,7 +1,8 @@
-// Numbers, times and elements. Text only ever enters the page as text nodes.
+// Formats numbers and times, and builds elements. Text only ever enters the page as text nodes.
 
 const byId = (id) => document.getElementById(id);
 
+/** Gives a node its attributes, event handlers and children, and returns it. Null children are skipped. */
 function fill(node, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) node[name] = value;
@@ -21,7 +22,7 @@ function table(heads, rows) {
   return html("div", { class: "scroll" }, html("table", {}, html("thead", {}, head), html("tbody", {}, body)));
 }
 
-/** Three significant digits, or all of a whole number's. */
+/** Formats a number to three significant digits, or to a whole number from 100 up. */
 function number(value) {
   if (!Number.isFinite(value)) return "–";
   const options = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };

@@ -1,7 +1,8 @@
-// "Can I trust it?" and "The data": cards of tables and charts.
+// Builds the cards of tables and charts in the sections "Can I trust it?" and "The data".
 
 const card = (title, note, ...content) => html("div", { class: "card" }, html("h3", {}, title), html("p", { class: "quiet" }, note), content);
 
+/** Returns the cards that compare the models' errors overall, over time, by horizon and by cell. */
 function errorCards({ backtest, errors, byHorizon, byBucket, byCell }) {
   const models = backtest.models.map((column, at) => ({ column, name: modelName(column), ...modelStyle(column, at) }));
   const row = ({ column, name, colour }) => {
@@ -15,7 +16,7 @@ function errorCards({ backtest, errors, byHorizon, byBucket, byCell }) {
     const rows = models.map((model, at) => ({ ...model, ...spreadOf(model, at) })).filter((each) => "p50" in each);
     return rows.length ? [html("p", { class: "quiet" }, label), responsive((width) => boxPlot(width, label, rows))] : null;
   };
-  const wholeTicks = (range, most) => numberTicks(range, most).filter(([value]) => Number.isInteger(value));
+  const wholeTicks = (range, maxTicks) => numberTicks(range, maxTicks).filter(([value]) => Number.isInteger(value));
   return [
     card("Models side by side", "The forecast blends the global and local models. The last two rows are what anyone could do without one.",
       table(["", "RMSE", "Mean absolute", "Bias", "Against latest"], models.map(row))),
@@ -26,6 +27,7 @@ function errorCards({ backtest, errors, byHorizon, byBucket, byCell }) {
   ];
 }
 
+/** Returns the card that scores earlier runs' forecasts, or null unless the run is an update. */
 function liveCard({ live, errors }) {
   if (!live) return null;
   const row = (name, { forecast, naive }) => [name, number(forecast.rmse), number(naive.rmse)];
@@ -34,6 +36,7 @@ function liveCard({ live, errors }) {
     table(["", "Forecast", "Latest value"], rows.filter(Boolean)));
 }
 
+/** Returns the card that compares each quantile with its level, or null if none was scored. */
 function calibrationCard({ quantiles }) {
   const isBusy = run.isTotal && quantiles.every((each) => each.busy.below != null);
   const rows = quantiles.map((each) => ({ name: each.column, level: each.level, ...(isBusy ? each.busy : each.all) })).filter((row) => row.below != null);
@@ -44,10 +47,11 @@ function calibrationCard({ quantiles }) {
   ];
   const note = `Each bar runs from the share of values below a quantile to the share at or below it${isBusy ? ", where the forecast was 2 or more" : ""}. A quantile is right when its black line touches its bar.`;
   return card("Is the likely range honest?", note,
-    responsive((width) => rowChart(width, { label: "Calibration", rows: rows.slice(0, 12), most: 1, format: percent, draw })),
+    responsive((width) => rowChart(width, { label: "Calibration", rows: rows.slice(0, 12), max: 1, format: percent, draw })),
     table(["Quantile", "Meant", "Below", "At or below"], rows.slice(0, 12).map((row) => [row.name, percent(row.level), percent(row.below), percent(row.atOrBelow)])));
 }
 
+/** Returns the cards of feature importance and blend weights. */
 function modelCards({ backtest, models: { global, blend } }) {
   const features = global.importance.filter((each) => each.share > 0).slice(0, 10);
   const featureRows = features.map(({ feature, share }) => ({ name: feature.replaceAll("_", " "), parts: [[share, BLUE]] }));
@@ -64,14 +68,15 @@ function modelCards({ backtest, models: { global, blend } }) {
   ];
 }
 
+/** Returns the cards about rows, sparsity, anomalies and hot spots. */
 function dataCards({ sparsity, backtest, anomalies }) {
   const { rows, hotspots, extremes } = run;
   const read = rows.dropped.reduce((sum, [count]) => sum + count, rows.kept);
-  const fates = [["Kept", rows.kept], ...rows.dropped.map(([count, reason]) => [`Dropped: ${reason}`, count])];
+  const rowCounts = [["Kept", rows.kept], ...rows.dropped.map(([count, reason]) => [`Dropped: ${reason}`, count])];
   const history = { label: "Rows over history", ticks: timeTicks, height: 170, lines: [{ points: run.history, colour: BLUE }] };
   return [
     card("Rows", `${number(read)} were read from ${number(rows.files)} ${rows.files === 1 ? "file" : "files"}.`,
-      table(["", "Rows", "Share"], fates.map(([name, count]) => [name, number(count), percent(count / (read || 1))]))),
+      table(["", "Rows", "Share"], rowCounts.map(([name, count]) => [name, number(count), percent(count / (read || 1))]))),
     card("Rows over history", "The mean number in a bucket. A gap in the data shows as a fall to zero, and long ones are named at the top of this page.",
       responsive((width) => lineChart(width, history))),
     card("Sparsity", `The data fills ${number(run.cells)} cells and ${number(run.buckets)} buckets.`,

@@ -1,48 +1,49 @@
-//! What the search for hot spots found in history.
+//! Summarises the hot spots that were found in history.
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
+use wherecast_core::{counted, grouped};
 
-use crate::{counted, grouped};
-
-/// What the search for hot spots found in history.
+/// A summary of the search for hot spots in history.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct HotSpots {
-    /// The cells of the study area, empty ones too.
+    /// The number of cells in the study area, including empty ones.
     pub cells: u64,
-    /// The cell-buckets that are significantly hot.
+    /// The number of cell-buckets that are significantly hot.
     pub hot: u64,
-    /// Those that are significantly cold.
+    /// The number of cell-buckets that are significantly cold.
     pub cold: u64,
-    /// How many cells have each trend.
+    /// The number of cells that have each trend.
     pub trends: BTreeMap<String, u64>,
-    /// The highest scores.
+    /// The cell-buckets with the highest scores.
     pub hottest: Vec<HotSpot>,
 }
 
-/// One hot cell and bucket.
+/// One cell in one bucket that is significantly hot.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct HotSpot {
-    /// The cell's name.
+    /// The name of the cell.
     pub cell: String,
-    /// When, in the run's zone.
+    /// The start of the bucket, in the run's time zone.
     pub local_time: String,
-    /// Of the cell's centre.
+    /// The latitude of the cell's centre.
     pub latitude: f64,
-    /// Of the cell's centre.
+    /// The longitude of the cell's centre.
     pub longitude: f64,
-    /// Its Gi*.
+    /// The Getis-Ord Gi* statistic, which is a z-score.
     pub z: f64,
 }
 
 impl HotSpots {
-    /// A sentence about them, and a table of the hottest if asked.
+    /// Writes the counts of hot spots and trends, and a table of the hottest if `with_hottest` is
+    /// set.
     pub(crate) fn write(&self, out: &mut fmt::Formatter<'_>, with_hottest: bool) -> fmt::Result {
-        let (hot, cold, cells) =
-            (counted(self.hot, "hot spot"), grouped(self.cold), counted(self.cells, "cell"));
+        let hot = counted(self.hot, "hot spot");
+        let cold = grouped(self.cold);
+        let cells = counted(self.cells, "cell");
         writeln!(out, "History has {hot} and {cold} cold, in a study area of {cells}.")?;
         if !self.trends.is_empty() {
             let trends: Vec<String> = self

@@ -1,4 +1,4 @@
-//! The part of `metrics.json` that tells what the models learnt.
+//! Defines the part of `metrics.json` that describes the trained models.
 
 use std::collections::BTreeMap;
 
@@ -6,78 +6,78 @@ use serde::{Deserialize, Serialize};
 
 use crate::ByModel;
 
-/// What the models learnt.
+/// Describes what the models learnt.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Models {
-    /// The country or region whose public holidays they knew of.
+    /// The country or region whose public holidays the models used.
     pub holidays: Option<String>,
-    /// The global model.
+    /// The description of the global model.
     pub global: Global,
-    /// The local models.
+    /// The description of each local model.
     pub local: Vec<Local>,
-    /// The blender.
+    /// The description of the blender.
     pub blend: Blend,
 }
 
-/// The global model.
+/// Describes the trained global model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Global {
-    /// How many trees it has.
+    /// The number of trees in the model.
     pub trees: usize,
     /// The parameters that the spec gave or the search found.
     pub parameters: BTreeMap<String, String>,
-    /// The search's trials.
+    /// The trials of the parameter search, if there was one.
     pub trials: Vec<Trial>,
-    /// Its features, the most important first.
+    /// The importance of each feature, the most important first.
     pub importance: Vec<Importance>,
 }
 
-/// One trial of a search.
+/// One trial of a parameter search.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Trial {
-    /// What it tried.
+    /// The parameters that the trial used.
     pub parameters: BTreeMap<String, String>,
-    /// Its error in cross-validation.
+    /// The trial's RMSE in cross-validation.
     pub rmse: Option<f64>,
 }
 
-/// How much the global model leans on a feature.
+/// The permutation importance of one of the global model's features.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Importance {
-    /// Its name.
+    /// The name of the feature.
     pub feature: String,
-    /// Its share of the error that shuffling each feature in turn adds.
+    /// The feature's share of all the error that shuffling each feature in turn adds.
     pub share: f64,
 }
 
-/// A local model.
+/// Describes one trained local model.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Local {
-    /// Its column in `backtest.parquet`.
+    /// The model's column in `backtest.parquet`.
     pub column: String,
-    /// Its kind in the spec.
+    /// The model's `kind` in the spec.
     pub kind: String,
-    /// The lengths of the seasons that it used.
+    /// The lengths of the seasons that the model used, in buckets.
     pub seasons: Vec<usize>,
 }
 
-/// The blender.
+/// Describes the trained blender.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Blend {
-    /// If it is a weighted mean, the weights of each band.
+    /// The weights of each band, if the blender is a weighted mean.
     pub weights: Vec<Weights>,
-    /// If it is made of trees, the parameters that the spec gave or the search found.
+    /// The parameters that the spec gave or the search found, if the blender is made of trees.
     pub parameters: BTreeMap<String, String>,
 }
 
-/// The weights of one band of horizon and volume.
+/// The blend weights of one band of horizon and volume.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Weights {
-    /// Its longest horizon, unless it is the last band.
+    /// The longest horizon in the band, or `None` for the last band.
     pub up_to_horizon: Option<usize>,
-    /// Its greatest profile, unless it is the last band.
+    /// The largest value of the seasonal profile in the band, or `None` for the last band.
     pub up_to_volume: Option<f64>,
-    /// They add up to one.
+    /// The weight of each model. The weights add up to one.
     pub weights: ByModel<f64>,
 }

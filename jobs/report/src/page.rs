@@ -1,14 +1,14 @@
-//! `report.html`: one file that holds its own data, style and script.
+//! Renders `report.html`, a single file that holds its own data, style and script.
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use crate::packing::pack;
-use crate::{Curve, Metrics, Summary, story};
+use crate::{Curve, Metrics, Summary, introduction};
 
 const TEMPLATE: &str = include_str!("../assets/page.html");
 const STYLE: &str = include_str!("../assets/style.css");
-/// They share one scope, and each uses only those before it.
+/// The page's scripts, in order. They share one scope, and each uses only those before it.
 const SCRIPTS: [&str; 8] = [
     include_str!("../assets/data.js"),
     include_str!("../assets/text.js"),
@@ -19,90 +19,91 @@ const SCRIPTS: [&str; 8] = [
     include_str!("../assets/trust.js"),
     include_str!("../assets/main.js"),
 ];
-/// A chart has no use for more points than this.
-const POINTS: usize = 400;
+/// A chart's line is thinned to at most this many points, since more could not be seen.
+const MAX_CHART_POINTS: usize = 400;
 
-/// All that the page shows.
+/// Holds everything that the report shows.
 pub struct Page {
-    /// What is forecast, as in "events".
+    /// The noun for what is forecast, such as "events".
     pub subject: String,
-    /// Whether an area's value is the total of its cells', and not their mean.
+    /// Whether an area's value is the total of its cells' values. Otherwise it is their mean.
     pub is_total: bool,
-    /// The name of the run's zone.
+    /// The name of the run's time zone.
     pub zone: String,
-    /// About how long a bucket is.
+    /// The approximate length of a bucket, in seconds.
     pub bucket_seconds: i64,
-    /// When each bucket shown starts, in seconds on the zone's own clock.
+    /// The start of each bucket that is shown, in seconds on the time zone's own clock.
     pub times: Vec<i64>,
-    /// The first of them that has a forecast.
+    /// The index in `times` of the first bucket that has a forecast.
     pub backtest: usize,
-    /// The first of them after the data.
+    /// The index in `times` of the first bucket after the data ends.
     pub future: usize,
-    /// The columns of the outermost quantiles, if there are two.
+    /// The columns of the lowest and the highest quantile, if there are at least two.
     pub band: Option<(String, String)>,
-    /// If cells are too many to show: the S2 level that they are added up to.
+    /// The S2 level that cells are added up to, if there are too many to show.
     pub coarser_level: Option<u8>,
     /// Whether the areas are lines, as roads are.
     pub has_lines: bool,
-    /// The cells, or those coarser ones.
+    /// The areas on the map, which are the cells or the coarser cells that they are added up to.
     pub areas: Vec<Area>,
-    /// The rings of the region.
+    /// The rings of the region's outline.
     pub outline: Vec<Vec<[f64; 2]>>,
-    /// Of the areas.
+    /// The time series of every area.
     pub lines: Lines,
-    /// Of all of them together.
+    /// The time series of all areas together.
     pub region: Lines,
-    /// Each bucket of history: when it starts, as in `times`, and its rows.
+    /// The start of each bucket of history, on the same clock as `times`, and its number of rows.
     pub history: Vec<(i64, u64)>,
-    /// The furthest of the anomalies.
+    /// The anomalies that are furthest from what was expected.
     pub extremes: Vec<Extreme>,
-    /// What was read, and how the backtest went.
+    /// The summary of what was read and of how the backtest went.
     pub summary: Summary,
 }
 
-/// Something drawn on the map.
+/// A cell, place or road segment that is drawn on the map.
 #[derive(Serialize)]
 pub struct Area {
-    /// Its `cell` in the results.
+    /// The area's `cell` in the results.
     pub name: String,
-    /// Longitude and latitude.
+    /// The longitude and latitude of the area's centre.
     pub centre: [f64; 2],
-    /// A place is one ring of one corner.
+    /// The rings of the area's shape. A place is one ring with one corner.
     pub rings: Vec<Vec<[f64; 2]>>,
-    /// If it has been hot.
+    /// The area's hot spot trend, if it has ever been hot.
     pub trend: Option<&'static str>,
 }
 
-/// Values by area and then bucket. NaN where there is none.
+/// Holds the time series of some areas, ordered by area and then by bucket. NaN marks a missing
+/// value.
 #[derive(Clone)]
 pub struct Lines {
-    /// What happened.
+    /// The observed values.
     pub actual: Vec<f64>,
-    /// What was or is forecast.
+    /// The forecasts, both of the backtest and of the future.
     pub forecast: Vec<f64>,
-    /// The lowest quantile.
+    /// The forecasts of the lowest quantile.
     pub low: Vec<f64>,
-    /// The highest quantile.
+    /// The forecasts of the highest quantile.
     pub high: Vec<f64>,
-    /// Gi*, where it is significant.
+    /// The Getis-Ord Gi* scores, where they are significant.
     pub score: Vec<f64>,
 }
 
-/// A bucket far from what was expected.
+/// An anomaly, which is a bucket whose value was far from what was expected.
 #[derive(Serialize)]
 pub struct Extreme {
-    /// `None` for the whole region.
+    /// The name of the cell, or `None` for the whole region.
     pub cell: Option<String>,
-    /// When, in the run's zone.
+    /// The start of the bucket, in the run's time zone.
     pub time: String,
-    /// What happened.
+    /// The observed value.
     pub actual: f64,
-    /// What was expected.
+    /// The value that was expected.
     pub expected: f64,
 }
 
 impl Lines {
-    /// With no values yet.
+    /// Creates series in which every value is missing.
     pub fn new(areas: usize, buckets: usize) -> Self {
         let none = || vec![f64::NAN; areas * buckets];
         Self { actual: none(), forecast: none(), low: none(), high: none(), score: none() }
@@ -115,22 +116,23 @@ impl Lines {
 }
 
 impl Page {
-    /// The whole file.
+    /// Returns the whole HTML file.
     pub fn render(&self) -> String {
-        let paragraphs = story::sentences(self)
+        let paragraphs = introduction::paragraphs(self)
             .into_iter()
-            .map(|sentence| format!("<p>{}</p>", escape(&sentence)));
-        let notes = self.summary.notes.iter().map(|note| format!("<li>{}</li>", escape(note)));
+            .map(|sentence| format!("<p>{}</p>", escape_html(&sentence)));
+        let notes = self.summary.notes.iter().map(|note| format!("<li>{}</li>", escape_html(note)));
         let parts = [
-            ("title", escape(&format!("Forecast of {}", self.subject))),
+            ("title", escape_html(&format!("Forecast of {}", self.subject))),
             ("story", paragraphs.collect()),
             ("notes", notes.collect()),
             ("style", STYLE.into()),
             ("script", SCRIPTS.concat()),
             // Inside a script element, only `<` can begin anything that HTML would act on.
-            ("data", self.data().to_string().replace('<', "\\u003c")),
+            ("data", self.script_data().to_string().replace('<', "\\u003c")),
         ];
-        // One pass over the template, so that nothing which is filled in is looked at again.
+        // The template is filled in one pass, so that inserted text is never searched for
+        // placeholders.
         let fill = |piece: &'static str| match piece.split_once("}}") {
             Some((name, rest)) => {
                 [parts.iter().find(|part| part.0 == name).map_or("", |part| &part.1), rest]
@@ -140,11 +142,12 @@ impl Page {
         TEMPLATE.split("{{").flat_map(fill).collect()
     }
 
-    fn data(&self) -> Value {
+    /// Returns the JSON that the page's scripts read as `run`.
+    fn script_data(&self) -> Value {
         let summary = &self.summary;
-        let per_point = self.history.len().div_ceil(POINTS);
-        let mean_rows = |run: &[(i64, u64)]| {
-            (run[0].0, run.iter().map(|each| each.1).sum::<u64>() as f64 / run.len() as f64)
+        let per_point = self.history.len().div_ceil(MAX_CHART_POINTS);
+        let mean_rows = |chunk: &[(i64, u64)]| {
+            (chunk[0].0, chunk.iter().map(|each| each.1).sum::<u64>() as f64 / chunk.len() as f64)
         };
         let mut data = json!({
             "subject": self.subject,
@@ -167,49 +170,57 @@ impl Page {
             "cells": summary.cells,
             "buckets": summary.buckets,
             "hotspots": summary.hotspots,
-            "metrics": summary.metrics.as_ref().map(|metrics| self.charted(metrics)),
+            "metrics": summary.metrics.as_ref().map(|metrics| self.chart_metrics(metrics)),
         });
-        ["areas", "outline"].into_iter().for_each(|shapes| round(&mut data[shapes]));
+        round_coordinates(&mut data["areas"]);
+        round_coordinates(&mut data["outline"]);
         data
     }
 
-    /// The metrics, with their long lists cut down to the RMSE at a few hundred points.
-    fn charted(&self, metrics: &Metrics) -> Value {
+    /// Returns the metrics for the charts, with each long curve thinned to the RMSE at a few
+    /// hundred points.
+    fn chart_metrics(&self, metrics: &Metrics) -> Value {
         let thinned = |curve: &Curve, x: &dyn Fn(usize) -> i64| {
-            let size = curve.values.len().div_ceil(POINTS).max(1);
-            let point = |(at, run): (usize, &[Option<f32>])| {
-                let squares = || run.iter().flatten().map(|rmse| rmse * rmse);
-                (x(at * size), (squares().sum::<f32>() / squares().count() as f32).sqrt())
-            };
-            json!({"spread": curve.spread, "points": curve.values.chunks(size).enumerate().map(point).collect::<Vec<_>>()})
+            let size = curve.values.len().div_ceil(MAX_CHART_POINTS).max(1);
+            let points: Vec<_> = curve
+                .values
+                .chunks(size)
+                .enumerate()
+                .map(|(index, chunk)| {
+                    let squares = || chunk.iter().flatten().map(|rmse| rmse * rmse);
+                    (x(index * size), (squares().sum::<f32>() / squares().count() as f32).sqrt())
+                })
+                .collect();
+            json!({"spread": curve.spread, "points": points})
         };
         let test = &self.history[self.history.len() - metrics.backtest.buckets as usize..];
-        let (mut charted, columns) = (json!(metrics), &metrics.backtest.models);
-        charted["byHorizon"] = columns
+        let mut chart_metrics = json!(metrics);
+        let columns = &metrics.backtest.models;
+        chart_metrics["byHorizon"] = columns
             .iter()
-            .map(|model| thinned(&metrics.by_horizon[model].rmse, &|at| at as i64 + 1))
+            .map(|model| thinned(&metrics.by_horizon[model].rmse, &|index| index as i64 + 1))
             .collect();
-        charted["byBucket"] = columns
+        chart_metrics["byBucket"] = columns
             .iter()
-            .map(|model| thinned(&metrics.by_bucket[model].rmse, &|at| test[at].0))
+            .map(|model| thinned(&metrics.by_bucket[model].rmse, &|index| test[index].0))
             .collect();
-        charted["byBucketNonEmpty"].take();
-        charted
+        chart_metrics["byBucketNonEmpty"].take();
+        chart_metrics
     }
 }
 
-/// Six decimals of a degree are a hand's breadth.
-fn round(value: &mut Value) {
+/// Rounds every coordinate in a JSON value to six decimals of a degree, which is about 10 cm.
+fn round_coordinates(value: &mut Value) {
     match value {
         Value::Number(number) => {
             *value = json!(number.as_f64().map(|degrees| (degrees * 1e6).round() / 1e6))
         }
-        Value::Array(items) => items.iter_mut().for_each(round),
-        Value::Object(fields) => fields.values_mut().for_each(round),
+        Value::Array(items) => items.iter_mut().for_each(round_coordinates),
+        Value::Object(fields) => fields.values_mut().for_each(round_coordinates),
         _ => {}
     }
 }
 
-fn escape(text: &str) -> String {
+fn escape_html(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
 }

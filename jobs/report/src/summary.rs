@@ -1,36 +1,46 @@
-//! The few lines that close a run in a terminal.
+//! Prints the summary that ends a run in a terminal.
 
 use std::fmt;
 
 use wherecast_core::{counted, grouped};
 
-use crate::{ByModel, Errors, HotSpots, Metrics};
+use crate::{ByModel, Errors, HotSpots, Live, Metrics};
 
-/// What a run read, and how well it forecast.
+/// This is printed in place of a measure that could not be scored.
+const NO_VALUE: &str = "-";
+
+/// Summarises what a run read, and how well it forecast.
 pub struct Summary {
-    /// The files read.
+    /// The number of files that were read.
     pub files: u64,
-    /// The rows in the cube.
+    /// The number of rows in the cube.
     pub rows_kept: u64,
-    /// The other rows, each number with the words that explain it.
+    /// The numbers of rows that were dropped, each with the words that explain why.
     pub rows_dropped: Vec<(u64, &'static str)>,
-    /// The cells that hold data.
+    /// The number of cells that hold data.
     pub cells: u64,
-    /// The buckets of history.
+    /// The number of buckets of history.
     pub buckets: u64,
-    /// The length of a bucket, and the local times that history spans.
+    /// The words that give a bucket's length and the local times that history spans.
     pub period: String,
-    /// How the backtest went, if there was one.
+    /// The results of the backtest, if there was one.
     pub metrics: Option<Metrics>,
-    /// What the search for hot spots found, if there was one.
+    /// The results of the search for hot spots, if there was one.
     pub hotspots: Option<HotSpots>,
     /// Examples of bad rows, and warnings about the input.
     pub notes: Vec<String>,
 }
 
+impl Summary {
+    /// Returns the number of rows that were dropped, for any reason.
+    pub(crate) fn total_dropped(&self) -> u64 {
+        self.rows_dropped.iter().map(|(rows, _)| rows).sum()
+    }
+}
+
 impl fmt::Display for Summary {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let read = self.rows_kept + self.rows_dropped.iter().map(|(rows, _)| rows).sum::<u64>();
+        let read = self.rows_kept + self.total_dropped();
         writeln!(
             out,
             "Kept {} of {} from {}.",
@@ -48,52 +58,38 @@ impl fmt::Display for Summary {
             counted(self.buckets, "bucket"),
             self.period
         )?;
-        self.notes.iter().try_for_each(|note| writeln!(out, "Note: {note}"))?;
-        self.metrics.iter().try_for_each(|metrics| write_errors(out, metrics))?;
-        self.hotspots.iter().try_for_each(|found| found.write(out, self.metrics.is_none()))?;
-        if self.metrics.is_some() || self.hotspots.is_some() { writeln!(out) } else { Ok(()) }
+        for note in &self.notes {
+            writeln!(out, "Note: {note}")?;
+        }
+        if let Some(metrics) = &self.metrics {
+            write_metrics(out, metrics)?;
+        }
+        if let Some(hotspots) = &self.hotspots {
+            hotspots.write(out, self.metrics.is_none())?;
+        }
+        if self.metrics.is_some() || self.hotspots.is_some() {
+            writeln!(out)?;
+        }
+        Ok(())
     }
 }
 
-fn write_errors(
-    out: &mut fmt::Formatter<'_>,
-    Metrics { backtest, errors, fallbacks, quantiles, anomalies, live, .. }: &Metrics,
-) -> fmt::Result {
-    writeln!(
-        out,
-        "\nBacktest of the last {}, up to {} ahead:",
-        counted(backtest.buckets, "bucket"),
-        backtest.horizon.min(backtest.buckets)
-    )?;
-    writeln!(
-        out,
-        "  {:<18} {:>10} {:>10} {:>7} {:>14}",
-        "", "RMSE", "MAE", "SMAPE", "RMSE vs naive"
-    )?;
-    let label = |column: &str| match column {
-        "ggm" => "  global (ggm)".into(),
-        local if local.starts_with("glm") => format!("  local ({local})"),
-        other => other.replace('_', " "),
-    };
-    let rows = backtest.models.iter().map(|column| (label(column), errors[column]));
-    let naive = errors["naive"].rmse.filter(|&rmse| rmse > 0.0);
-    // Four significant digits for the naive error, and as many decimals for the rest.
-    let decimals = (3.0 - naive.unwrap_or(1.0).log10().floor()).clamp(0.0, 8.0) as usize;
-    let show = |text: Option<String>| text.unwrap_or_else(|| "-".into());
-    for (name, errors) in rows {
-        let [rmse, mae] = [errors.rmse, errors.mae]
-            .map(|error| show(error.map(|error| format!("{error:.decimals$}"))));
-        let smape = show(errors.smape.map(|smape| format!("{smape:.1}%")));
-        let change = errors.rmse.zip(naive).filter(|_| name != "naive");
-        let change =
-            show(change.map(|(rmse, naive)| format!("{:+.1}%", 100.0 * (rmse / naive - 1.0))));
-        writeln!(out, "  {name:<18} {rmse:>10} {mae:>10} {smape:>7} {change:>14}")?;
-    }
+/// Writes the table of errors, and then a line for each other finding of the backtest.
+fn write_metrics(out: &mut fmt::Formatter<'_>, metrics: &Metrics) -> fmt::Result {
+    let Metrics { errors, fallbacks, quantiles, anomalies, live, .. } = metrics;
+    let naive_rmse = errors["naive"].rmse.filter(|&rmse| rmse > 0.0);
+    // The naive error gets four significant digits, and every other error as many decimals.
+    let decimals = (3.0 - naive_rmse.unwrap_or(1.0).log10().floor()).clamp(0.0, 8.0) as usize;
+    write_error_table(out, metrics, naive_rmse, decimals)?;
     if let [lowest, .., highest] = &quantiles[..]
         && let Some((below, up_to)) = lowest.all.below.zip(highest.all.at_or_below)
     {
-        let (low, high, share) = (&lowest.column, &highest.column, 100.0 * (up_to - below));
-        writeln!(out, "{share:.1}% of the values lay from {low} to {high}.")?;
+        let share = 100.0 * (up_to - below);
+        writeln!(
+            out,
+            "{share:.1}% of the values lay from {} to {}.",
+            lowest.column, highest.column
+        )?;
     }
     if errors["forecast"].rmse > errors["naive"].rmse {
         writeln!(
@@ -102,30 +98,7 @@ fn write_errors(
         )?;
     }
     if let Some(live) = live {
-        let rmse = |errors: &ByModel<Errors>, model: &str| {
-            show(errors[model].rmse.map(|rmse| format!("{rmse:.decimals$}")))
-        };
-        let pair =
-            |errors| format!("{} (naive {})", rmse(errors, "forecast"), rmse(errors, "naive"));
-        if live.scored > 0 {
-            writeln!(
-                out,
-                "Live RMSE of earlier forecasts, over {}: {}.",
-                counted(live.buckets, "bucket"),
-                pair(&live.errors)
-            )?;
-        }
-        writeln!(
-            out,
-            "Backtest RMSE when the models were trained: {}.",
-            pair(&live.training_errors)
-        )?;
-        if live.is_drifting {
-            writeln!(
-                out,
-                "Warning: the models are drifting; train them again, without models.reuseFrom."
-            )?;
-        }
+        write_live_errors(out, live, decimals)?;
     }
     if *anomalies > 0 {
         writeln!(out, "History has {}.", counted(*anomalies, "extreme value"))?;
@@ -138,6 +111,78 @@ fn write_errors(
         writeln!(out, "Cells with a simpler local model: {}.", reasons.join(", "))?;
     }
     Ok(())
+}
+
+/// Writes a row of errors for each model, and compares its RMSE with `naive_rmse`.
+fn write_error_table(
+    out: &mut fmt::Formatter<'_>,
+    metrics: &Metrics,
+    naive_rmse: Option<f64>,
+    decimals: usize,
+) -> fmt::Result {
+    let backtest = &metrics.backtest;
+    writeln!(
+        out,
+        "\nBacktest of the last {}, up to {} ahead:",
+        counted(backtest.buckets, "bucket"),
+        backtest.horizon.min(backtest.buckets)
+    )?;
+    writeln!(
+        out,
+        "  {:<18} {:>10} {:>10} {:>7} {:>14}",
+        "", "RMSE", "MAE", "SMAPE", "RMSE vs naive"
+    )?;
+    for column in &backtest.models {
+        let errors = metrics.errors[column];
+        let name = model_label(column);
+        let rmse = format_error(errors.rmse, decimals);
+        let mae = format_error(errors.mae, decimals);
+        let smape = errors.smape.map_or(NO_VALUE.into(), |smape| format!("{smape:.1}%"));
+        let change = match errors.rmse.zip(naive_rmse) {
+            Some((rmse, naive)) if column != "naive" => {
+                format!("{:+.1}%", 100.0 * (rmse / naive - 1.0))
+            }
+            _ => NO_VALUE.into(),
+        };
+        writeln!(out, "  {name:<18} {rmse:>10} {mae:>10} {smape:>7} {change:>14}")?;
+    }
+    Ok(())
+}
+
+/// Writes how earlier runs' forecasts turned out, and warns of drift.
+fn write_live_errors(out: &mut fmt::Formatter<'_>, live: &Live, decimals: usize) -> fmt::Result {
+    let against_naive = |errors: &ByModel<Errors>| {
+        let forecast = format_error(errors["forecast"].rmse, decimals);
+        let naive = format_error(errors["naive"].rmse, decimals);
+        format!("{forecast} (naive {naive})")
+    };
+    if live.scored > 0 {
+        let buckets = counted(live.buckets, "bucket");
+        let rmse = against_naive(&live.errors);
+        writeln!(out, "Live RMSE of earlier forecasts, over {buckets}: {rmse}.")?;
+    }
+    let rmse = against_naive(&live.training_errors);
+    writeln!(out, "Backtest RMSE when the models were trained: {rmse}.")?;
+    if live.is_drifting {
+        writeln!(
+            out,
+            "Warning: the models are drifting; train them again, without models.reuseFrom."
+        )?;
+    }
+    Ok(())
+}
+
+/// Returns the row label of a model's column. The members of the blend are indented under it.
+fn model_label(column: &str) -> String {
+    match column {
+        "ggm" => "  global (ggm)".into(),
+        local if local.starts_with("glm") => format!("  local ({local})"),
+        other => other.replace('_', " "),
+    }
+}
+
+fn format_error(error: Option<f64>, decimals: usize) -> String {
+    error.map_or(NO_VALUE.into(), |error| format!("{error:.decimals$}"))
 }
 
 #[cfg(test)]
