@@ -1,5 +1,6 @@
 //! Builds stage pods, and interprets their status.
 
+mod log_tail;
 pub(crate) mod name;
 pub(crate) mod sizing;
 mod stage_pod;

@@ -126,6 +126,11 @@ mod tests {
                 None,
                 EndCause::Failure("exit code 101 (Error) panicked".into()),
             ),
+            (
+                exited(101, "Error", "{\"level\":\"INFO\"}\npanicked\n"),
+                None,
+                EndCause::Failure("exit code 101 (Error) panicked".into()),
+            ),
             (exited(0, "Completed", ""), None, EndCause::Failure("exit code 0 (Completed)".into())),
             (exited(137, "OOMKilled", ""), None, EndCause::OutOfMemory),
             (exited(137, "Error", ""), None, EndCause::OutOfMemory),

@@ -3,7 +3,7 @@
 use k8s_openapi::api::core::v1::ContainerStateTerminated;
 use wherecast_crds::Outcome;
 
-use super::{EndCause, PodState, StagePod};
+use super::{EndCause, PodState, StagePod, log_tail};
 
 /// The prefixes of the reasons for which a cluster ends a healthy pod. Other reasons, such as
 /// `AppArmor`, would recur, and so count as failures.
@@ -30,7 +30,8 @@ pub(super) fn state_after_exit(pod: &StagePod, exit: &ContainerStateTerminated) 
         // pod that is not being removed.
         _ if exit.exit_code == SIGKILL_EXIT_CODE => EndCause::OutOfMemory,
         _ => {
-            let crash = format!("exit code {} ({reason}) {}", exit.exit_code, message.trim());
+            let report = log_tail::crash_report(message);
+            let crash = format!("exit code {} ({reason}) {report}", exit.exit_code);
             EndCause::Failure(crash.trim_end().into())
         }
     };
