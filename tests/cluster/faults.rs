@@ -1,84 +1,85 @@
-//! Runs whose pods, operator and storage fail under them.
+//! Tests runs whose pods, operator and storage fail under them.
 
 use std::time::Duration;
 
 use serde_json::json;
 use wherecast_tests::{csv, town};
 
-use crate::harness::{SYSTEM, Site, eventually, text};
-use crate::outage::Gate;
+use crate::harness::{SYSTEM_NAMESPACE, Sandbox, eventually, text};
+use crate::outage::S3Proxy;
 use crate::webhook::Webhook;
 
 #[test]
 fn deleting_pods_and_the_operator_again_and_again_changes_nothing() {
-    let site = Site::new("chaos");
-    site.start(
+    let sandbox = Sandbox::new("chaos");
+    sandbox.start(
         "town",
         &json!({"horizon": 3, "scaling": {"cellsPerShard": 8}, "retries": {"limit": 0}}),
     );
     for round in 0..16 {
         std::thread::sleep(Duration::from_millis(700 * (1 + round % 5)));
         let abruptly = if round % 3 == 0 { "--force --grace-period=0" } else { "" };
-        site.kubectl(&format!("delete pods --all --wait=false --ignore-not-found {abruptly}"));
+        sandbox.kubectl(&format!("delete pods --all --wait=false --ignore-not-found {abruptly}"));
         if round % 4 == 1 {
-            site.kubectl(&format!(
-                "delete pods -n {SYSTEM} --all --wait=false --ignore-not-found {abruptly}"
+            sandbox.kubectl(&format!(
+                "delete pods -n {SYSTEM_NAMESPACE} --all --wait=false --ignore-not-found {abruptly}"
             ));
         }
     }
-    site.wait_for("town", "Complete");
-    assert!(site.kubectl("get events").contains("Disrupted"));
-    site.assert_same_as_local("town", &json!({"horizon": 3}));
+    sandbox.wait_for("town", "Complete");
+    assert!(sandbox.kubectl("get events").contains("Disrupted"));
+    sandbox.assert_same_as_local("town", &json!({"horizon": 3}));
 }
 
 #[test]
 fn two_workers_train_the_global_model_and_start_again_when_one_is_lost() {
-    let site = Site::new("workers");
+    let sandbox = Sandbox::new("workers");
     let models = json!({"global": {"workers": 2, "parameters": {"num_iterations": 1000, "learning_rate": 0.01}}});
-    site.start("town", &json!({"models": models}));
+    sandbox.start("town", &json!({"models": models}));
     eventually("the workers to run", 200, || {
-        let pods = site.pods("wherecast.io/stage=ggm");
+        let pods = sandbox.pods("wherecast.io/stage=ggm");
         (pods.len() == 2 && pods.iter().all(|pod| pod["status"]["phase"] == "Running"))
             .then_some(())
     });
     std::thread::sleep(Duration::from_secs(1));
-    let name = site.pods("wherecast.io/stage=ggm")[1]["metadata"]["name"].clone();
-    site.kubectl(&format!("delete pod {} --force --grace-period=0", text(&name)));
-    site.wait_for("town", "Complete");
-    assert!(site.kubectl("get events").contains("Disrupted"));
-    site.assert_same_as_local("town", &json!({"models": models}));
+    let name = sandbox.pods("wherecast.io/stage=ggm")[1]["metadata"]["name"].clone();
+    sandbox.kubectl(&format!("delete pod {} --force --grace-period=0", text(&name)));
+    sandbox.wait_for("town", "Complete");
+    assert!(sandbox.kubectl("get events").contains("Disrupted"));
+    sandbox.assert_same_as_local("town", &json!({"models": models}));
 }
 
 #[test]
 fn cutting_off_s3_for_longer_than_a_pod_waits_changes_nothing() {
-    let (site, gate) = (Site::new("outage"), Gate::open());
-    site.start(
+    let sandbox = Sandbox::new("outage");
+    let proxy = S3Proxy::open();
+    sandbox.start(
         "town",
-        &json!({"pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": gate.url}]}}),
+        &json!({"pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]}}),
     );
-    site.wait_for("town", "Preprocessed");
-    gate.set_open(false);
+    sandbox.wait_for("town", "Preprocessed");
+    proxy.set_open(false);
     eventually("a task to give up", 200, || {
-        site.kubectl("get events").contains("TaskFailed").then_some(())
+        sandbox.kubectl("get events").contains("TaskFailed").then_some(())
     });
-    gate.set_open(true);
-    site.wait_for("town", "Complete");
-    site.assert_same_as_local("town", &json!({}));
+    proxy.set_open(true);
+    sandbox.wait_for("town", "Complete");
+    sandbox.assert_same_as_local("town", &json!({}));
 }
 
 #[test]
 fn a_pod_killed_for_memory_gets_more_up_to_the_cap() {
-    let site = Site::new("memory");
-    site.put("data/events.csv", csv(&town(200, 1)));
+    let sandbox = Sandbox::new("memory");
+    sandbox.put("data/events.csv", csv(&town(200, 1)));
     for (name, cap) in [("grows", "1Gi"), ("capped", "20Mi")] {
-        site.start(name, &json!({"pods": {"resources": {"ggm": {"memory": "16Mi"}}}, "retries": {"limit": 0, "maxMemory": cap}}));
+        sandbox.start(name, &json!({"pods": {"resources": {"ggm": {"memory": "16Mi"}}}, "retries": {"limit": 0, "maxMemory": cap}}));
     }
     assert!(
-        text(&site.wait_for("capped", "Failed")["message"])
+        text(&sandbox.wait_for("capped", "Failed")["message"])
             .contains("ran out of memory at 20Mi; raise")
     );
-    site.wait_for("grows", "Complete");
-    let pods = site.pods("wherecast.io/run=grows,wherecast.io/stage=ggm");
+    sandbox.wait_for("grows", "Complete");
+    let pods = sandbox.pods("wherecast.io/run=grows,wherecast.io/stage=ggm");
     let limits: Vec<&str> = pods
         .iter()
         .map(|pod| text(&pod["spec"]["containers"][0]["resources"]["limits"]["memory"]))
@@ -93,17 +94,17 @@ fn a_pod_killed_for_memory_gets_more_up_to_the_cap() {
 
 #[test]
 fn an_injected_sidecar_neither_blocks_the_run_nor_outlives_it() {
-    let site = Site::new("sidecar");
-    let _webhook = Webhook::install(&site, |pod, _| {
+    let sandbox = Sandbox::new("sidecar");
+    let _webhook = Webhook::install(&sandbox, |pod, _| {
         let ours = &pod["spec"]["containers"][0];
-        // It waits for ever for a spec on its standard input.
+        // The sidecar never ends, because it waits for a spec on its standard input.
         let sidecar = json!({"name": "proxy", "image": ours["image"], "securityContext": ours["securityContext"], "stdin": true, "command": ["wherecast", "run", "/dev/stdin"]});
         json!([{"op": "add", "path": "/spec/containers/0", "value": sidecar}])
     });
-    site.start("town", &json!({}));
-    site.wait_for("town", "Complete");
+    sandbox.start("town", &json!({}));
+    sandbox.wait_for("town", "Complete");
     eventually("the sidecars to end", 120, || {
-        let pods = site.pods("wherecast.io/run");
+        let pods = sandbox.pods("wherecast.io/run");
         assert!(
             pods.len() == 10
                 && pods.iter().all(|pod| pod["spec"]["containers"][0]["name"] == "proxy")

@@ -1,4 +1,5 @@
-//! A namespace with credentials and events, on a cluster where the chart is installed.
+//! Gives each test a namespace with credentials and events, on a cluster where the chart is
+//! installed.
 
 use std::io::Write;
 use std::process::{Command, Stdio};
@@ -12,13 +13,14 @@ use serde_json::{Value, json};
 use wherecast_tests::{Event, Folder, Table, csv, merged, repository, spec, town};
 
 /// The namespace of the chart's release.
-pub const SYSTEM: &str = "wherecast-system";
+pub const SYSTEM_NAMESPACE: &str = "wherecast-system";
 
+/// Returns an environment variable that the tests cannot do without.
 pub fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("{name} must be set: see CONTRIBUTING.md"))
 }
 
-/// The S3 server's host and port. Pods reach the tests' own servers on the same host.
+/// Returns the S3 server's host and port. Pods reach the tests' own servers on the same host.
 pub fn endpoint() -> (String, u16) {
     let url = variable("AWS_ENDPOINT_URL");
     let (host, port) =
@@ -26,7 +28,8 @@ pub fn endpoint() -> (String, u16) {
     (host.into(), port.parse().unwrap())
 }
 
-/// Runs a program with words as arguments, and returns its output or its complaint.
+/// Runs a command line, split at whitespace, with `input` on its standard input. Returns its
+/// output, or its error output if it fails.
 pub fn call(words: &str, input: &str) -> Result<String, String> {
     let mut words = words.split_whitespace();
     let mut command = Command::new(words.next().unwrap());
@@ -53,10 +56,10 @@ pub fn helm(chart: &str, options: &str) {
     let (repository, tag) = image.rsplit_once(':').unwrap();
     let values =
         format!("--reset-values --set image.repository={repository} --set-string image.tag={tag}");
-    call(&format!("helm upgrade --install wherecast {chart} -n {SYSTEM} --create-namespace --wait {values} {options}"), "").unwrap();
+    call(&format!("helm upgrade --install wherecast {chart} -n {SYSTEM_NAMESPACE} --create-namespace --wait {values} {options}"), "").unwrap();
 }
 
-/// Asks until there is an answer.
+/// Polls until `ask` returns a value, and panics after `seconds`.
 pub fn eventually<T>(what: &str, seconds: u64, mut ask: impl FnMut() -> Option<T>) -> T {
     let deadline = Instant::now() + Duration::from_secs(seconds);
     loop {
@@ -74,22 +77,25 @@ pub fn block_on<T>(future: impl Future<Output = T>) -> T {
     RUNTIME.block_on(future)
 }
 
-/// One test's own namespace and folder in the bucket. One exists at a time, since tests disturb the operator.
-pub struct Site {
+/// One test's own namespace, and its own folder in the bucket. Only one exists at a time, since
+/// tests disturb the operator.
+pub struct Sandbox {
     pub namespace: String,
     pub events: Vec<Event>,
     store: AmazonS3,
     bucket: String,
-    turn: MutexGuard<'static, bool>,
+    /// The lock that keeps other tests waiting. Its value says whether the default chart is
+    /// installed.
+    is_installed: MutexGuard<'static, bool>,
 }
 
-impl Site {
+impl Sandbox {
     pub fn new(name: &str) -> Self {
         static IS_INSTALLED: Mutex<bool> = Mutex::new(false);
-        let mut turn = IS_INSTALLED.lock().unwrap_or_else(PoisonError::into_inner);
-        if !*turn {
+        let mut is_installed = IS_INSTALLED.lock().unwrap_or_else(PoisonError::into_inner);
+        if !*is_installed {
             helm("charts/wherecast", "");
-            *turn = true;
+            *is_installed = true;
         }
         let names = [
             "AWS_ENDPOINT_URL",
@@ -100,26 +106,26 @@ impl Site {
         ];
         let credentials: Value = names.iter().map(|&name| (name, variable(name))).collect();
         let bucket = std::env::var("WHERECAST_TEST_BUCKET").unwrap_or("test".into());
-        let site = Self {
+        let sandbox = Self {
             namespace: format!("{name}-{}", jiff::Timestamp::now().as_second()),
             events: town(10, 1),
             store: AmazonS3Builder::from_env().with_bucket_name(&bucket).build().unwrap(),
             bucket,
-            turn,
+            is_installed,
         };
-        let labels = json!({"pod-security.kubernetes.io/enforce": "restricted", "wherecast-test": site.namespace});
-        site.apply(json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": site.namespace, "labels": labels}}));
-        site.apply(json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "s3"}, "stringData": credentials}));
-        site.put("data/events.csv", csv(&site.events));
+        let labels = json!({"pod-security.kubernetes.io/enforce": "restricted", "wherecast-test": sandbox.namespace});
+        sandbox.apply(json!({"apiVersion": "v1", "kind": "Namespace", "metadata": {"name": sandbox.namespace, "labels": labels}}));
+        sandbox.apply(json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "s3"}, "stringData": credentials}));
+        sandbox.put("data/events.csv", csv(&sandbox.events));
         eventually("the default service account", 60, || {
-            site.try_kubectl("get serviceaccount default").ok()
+            sandbox.try_kubectl("get serviceaccount default").ok()
         });
-        site
+        sandbox
     }
 
-    /// Has the next test install the chart afresh.
+    /// Makes the next test install the chart again.
     pub fn will_change_the_release(&mut self) {
-        *self.turn = false;
+        *self.is_installed = false;
     }
 
     pub fn url(&self, name: &str) -> String {
@@ -154,12 +160,14 @@ impl Site {
         call(&format!("kubectl -n {} apply -f -", self.namespace), &object.to_string()).unwrap();
     }
 
-    /// The usual spec, reading this site's events and writing to a folder named after the run.
+    /// Returns the default spec, set to read this test's events and to write to a folder named
+    /// after the run.
     pub fn spec(&self, name: &str, changes: &Value) -> Value {
         let in_bucket = json!({"input": {"paths": [self.url("data")]}, "storage": {"credentialsSecret": "s3"}, "output": {"path": self.url(name)}});
         spec(&merged(in_bucket, changes))
     }
 
+    /// Creates a `ForecastRun` with `changes` to the default spec.
     pub fn start(&self, name: &str, changes: &Value) {
         self.apply(json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "metadata": {"name": name}, "spec": self.spec(name, changes)}));
     }
@@ -175,7 +183,7 @@ impl Site {
         self.get(&format!("forecastrun {name}"))["status"].take()
     }
 
-    /// A condition that holds for the current generation.
+    /// Returns a run's condition if it is true for the current generation.
     pub fn condition(&self, name: &str, kind: &str) -> Option<Value> {
         let run = self.get(&format!("forecastrun {name}"));
         let holds = |condition: &&Value| {
@@ -190,7 +198,7 @@ impl Site {
             .cloned()
     }
 
-    /// Waits for a condition, and gives up at once if the run fails instead.
+    /// Waits for a condition to be true, and panics at once if the run fails instead.
     pub fn wait_for(&self, name: &str, kind: &str) -> Value {
         eventually(&format!("{name} to be {kind}"), 300, || {
             let failure = self.condition(name, "Failed");
@@ -199,7 +207,8 @@ impl Site {
         })
     }
 
-    /// The pods that are not being deleted. A kubelet may take a minute or two to confirm a deletion.
+    /// Returns the matching pods that are not being deleted. A kubelet may take a minute or two to
+    /// confirm a deletion.
     pub fn pods(&self, selector: &str) -> Vec<Value> {
         let mut pods =
             self.get(&format!("pods -l {selector}"))["items"].as_array().unwrap().clone();
@@ -207,7 +216,7 @@ impl Site {
         pods
     }
 
-    /// Compares a run's results with those of `wherecast run` on the same events.
+    /// Asserts that a run's results equal those of `wherecast run` on the same events.
     pub fn assert_same_as_local(&self, output: &str, changes: &Value) {
         let local = Folder::with(&self.events);
         local.run(changes);
@@ -221,21 +230,22 @@ impl Site {
     }
 }
 
-impl Drop for Site {
+impl Drop for Sandbox {
     fn drop(&mut self) {
         if std::thread::panicking() {
             for words in [
                 "describe forecastruns",
                 "get pods",
-                &format!("logs -n {SYSTEM} -l app.kubernetes.io/component=operator"),
+                &format!("logs -n {SYSTEM_NAMESPACE} -l app.kubernetes.io/component=operator"),
             ] {
-                eprintln!("{}", self.try_kubectl(words).unwrap_or_else(|complaint| complaint));
+                eprintln!("{}", self.try_kubectl(words).unwrap_or_else(|error| error));
             }
         }
         let _ = self.try_kubectl(&format!("delete namespace {} --wait=false", self.namespace));
     }
 }
 
+/// Returns a JSON string's text, or an empty string for any other value.
 pub fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }

@@ -1,79 +1,86 @@
-//! Suspending, editing, deadlines and deletion.
+//! Tests suspending, editing and deleting runs, and their deadlines.
 
 use serde_json::{Value, json};
 
-use crate::harness::{Site, eventually, text};
-use crate::outage::Gate;
+use crate::harness::{Sandbox, eventually, text};
+use crate::outage::S3Proxy;
 
-fn pod_names(site: &Site) -> Vec<String> {
-    site.pods("wherecast.io/run").iter().map(|pod| text(&pod["metadata"]["name"]).into()).collect()
+fn pod_names(sandbox: &Sandbox) -> Vec<String> {
+    sandbox
+        .pods("wherecast.io/run")
+        .iter()
+        .map(|pod| text(&pod["metadata"]["name"]).into())
+        .collect()
 }
 
 #[test]
 fn a_run_is_suspended_widened_resumed_and_edited_without_redoing_what_stands() {
-    let (site, gate) = (Site::new("edits"), Gate::open());
-    let through_gate = json!({"env": [{"name": "AWS_ENDPOINT_URL", "value": gate.url}]});
-    site.start(
+    let sandbox = Sandbox::new("edits");
+    let proxy = S3Proxy::open();
+    let through_proxy = json!({"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]});
+    sandbox.start(
         "town",
-        &json!({"scaling": {"cellsPerShard": 8, "maxParallel": 1}, "pods": through_gate}),
+        &json!({"scaling": {"cellsPerShard": 8, "maxParallel": 1}, "pods": through_proxy}),
     );
-    site.wait_for("town", "Preprocessed");
-    gate.set_open(false);
+    sandbox.wait_for("town", "Preprocessed");
+    proxy.set_open(false);
     let unfinished = |count| {
         let is_unfinished = |pod: &&Value| pod["status"]["phase"] != "Succeeded";
         eventually(&format!("{count} unfinished pods"), 45, || {
-            (site.pods("wherecast.io/run").iter().filter(is_unfinished).count() == count)
+            (sandbox.pods("wherecast.io/run").iter().filter(is_unfinished).count() == count)
                 .then_some(())
         });
     };
     unfinished(1);
-    site.edit("town", &json!({"scaling": {"maxParallel": 3}}));
+    sandbox.edit("town", &json!({"scaling": {"maxParallel": 3}}));
     unfinished(3);
-    site.edit("town", &json!({"suspend": true}));
-    site.wait_for("town", "Suspended");
+    sandbox.edit("town", &json!({"suspend": true}));
+    sandbox.wait_for("town", "Suspended");
     unfinished(0);
-    gate.set_open(true);
-    site.edit("town", &json!({"suspend": false}));
-    site.wait_for("town", "Complete");
+    proxy.set_open(true);
+    sandbox.edit("town", &json!({"suspend": false}));
+    sandbox.wait_for("town", "Complete");
     assert_eq!(
         (
-            site.status("town")["startedGeneration"].as_i64(),
-            site.pods("wherecast.io/stage=scan").len()
+            sandbox.status("town")["startedGeneration"].as_i64(),
+            sandbox.pods("wherecast.io/stage=scan").len()
         ),
         (Some(1), 1)
     );
 
-    let first_pods = pod_names(&site);
-    site.edit("town", &json!({"horizon": 4}));
-    site.wait_for("town", "Complete");
+    let first_pods = pod_names(&sandbox);
+    sandbox.edit("town", &json!({"horizon": 4}));
+    sandbox.wait_for("town", "Complete");
     assert!(
-        pod_names(&site)
+        pod_names(&sandbox)
             .iter()
             .all(|name| !first_pods.contains(name) && !name.contains("preprocess"))
     );
-    site.assert_same_as_local("town", &json!({"horizon": 4}));
+    sandbox.assert_same_as_local("town", &json!({"horizon": 4}));
 }
 
 #[test]
 fn a_run_with_a_200_character_name_completes_and_then_expires_but_its_results_stay() {
-    let (site, name) = (Site::new("expiry"), "a.very-long-name".repeat(13)[..200].to_owned());
-    site.start(&name, &json!({}));
-    site.wait_for(&name, "Complete");
-    site.edit(&name, &json!({"retention": {"ttlSecondsAfterFinished": 5}}));
+    let sandbox = Sandbox::new("expiry");
+    let name = "a.very-long-name".repeat(13)[..200].to_owned();
+    sandbox.start(&name, &json!({}));
+    sandbox.wait_for(&name, "Complete");
+    sandbox.edit(&name, &json!({"retention": {"ttlSecondsAfterFinished": 5}}));
     eventually("the run and its pods to go", 90, || {
-        site.kubectl("get forecastruns,pods -o name").is_empty().then_some(())
+        sandbox.kubectl("get forecastruns,pods -o name").is_empty().then_some(())
     });
-    site.assert_same_as_local(&name, &json!({}));
+    sandbox.assert_same_as_local(&name, &json!({}));
 }
 
 #[test]
 fn neither_a_deadline_nor_deletion_waits_on_storage() {
-    let (site, gate) = (Site::new("deadline"), Gate::open());
-    gate.set_open(false);
+    let sandbox = Sandbox::new("deadline");
+    let proxy = S3Proxy::open();
+    proxy.set_open(false);
     for (name, seconds) in [("late", Some(8)), ("deleted", None)] {
-        site.start(name, &json!({"deadlines": {"runSeconds": seconds}, "pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": gate.url}]}}));
+        sandbox.start(name, &json!({"deadlines": {"runSeconds": seconds}, "pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]}}));
     }
-    assert_eq!(site.wait_for("late", "Failed")["reason"], "DeadlineExceeded");
-    site.kubectl("delete forecastrun deleted --timeout=10s");
-    eventually("the pods to go", 60, || pod_names(&site).is_empty().then_some(()));
+    assert_eq!(sandbox.wait_for("late", "Failed")["reason"], "DeadlineExceeded");
+    sandbox.kubectl("delete forecastrun deleted --timeout=10s");
+    eventually("the pods to go", 60, || pod_names(&sandbox).is_empty().then_some(()));
 }

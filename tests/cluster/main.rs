@@ -1,4 +1,4 @@
-//! The chart and the operator on a real cluster, used as a platform team would use them.
+//! Tests the chart and the operator on a real cluster, as a platform team would use them.
 //!
 //! The tests install and remove the chart, so give them a cluster of their own. CONTRIBUTING.md
 //! says what they need.

@@ -1,17 +1,17 @@
-//! A way to S3 that a test can cut.
+//! Provides a proxy to S3 that a test can cut off.
 
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 
 use crate::harness::{block_on, endpoint};
 
-/// Forwards connections while it is open, and breaks them when it closes.
-pub struct Gate {
+/// A TCP proxy that forwards connections while it is open, and breaks them when it closes.
+pub struct S3Proxy {
     pub url: String,
     is_open: watch::Sender<bool>,
 }
 
-impl Gate {
+impl S3Proxy {
     pub fn open() -> Self {
         let (is_open, watcher) = watch::channel(true);
         block_on(async {

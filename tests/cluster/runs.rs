@@ -1,25 +1,26 @@
-//! Runs that meet no trouble but their own.
+//! Tests runs on a healthy cluster, with valid and invalid input.
 
 use serde_json::{Value, json};
 use wherecast_tests::{Folder, Table, csv, merged};
 
-use crate::harness::{Site, call, eventually, text};
+use crate::harness::{Sandbox, call, eventually, text};
 
 #[test]
 fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
-    let site = Site::new("same");
-    for (name, part) in ["events", "more"].iter().zip(site.events.chunks(site.events.len() / 2 + 1))
+    let sandbox = Sandbox::new("same");
+    for (name, part) in
+        ["events", "more"].iter().zip(sandbox.events.chunks(sandbox.events.len() / 2 + 1))
     {
-        site.put(&format!("data/{name}.csv"), csv(part) + &"\n".repeat(700_000));
+        sandbox.put(&format!("data/{name}.csv"), csv(part) + &"\n".repeat(700_000));
     }
-    site.start(
+    sandbox.start(
         "town",
         &json!({"horizon": 6, "scaling": {"cellsPerShard": 6, "megabytesPerShard": 1}}),
     );
-    site.kubectl("wait --for=condition=Complete forecastrun/town --timeout=5m");
-    site.assert_same_as_local("town", &json!({"horizon": 6}));
+    sandbox.kubectl("wait --for=condition=Complete forecastrun/town --timeout=5m");
+    sandbox.assert_same_as_local("town", &json!({"horizon": 6}));
 
-    let status = site.status("town");
+    let status = sandbox.status("town");
     let shards = status["facts"]["cells"].as_u64().unwrap().div_ceil(6) as usize;
     for (stage, count) in [
         ("scan", 1),
@@ -30,13 +31,13 @@ fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
         ("hotspots", shards),
     ] {
         assert_eq!(
-            site.pods(&format!("wherecast.io/run=town,wherecast.io/stage={stage}")).len(),
+            sandbox.pods(&format!("wherecast.io/run=town,wherecast.io/stage={stage}")).len(),
             count,
             "{stage}"
         );
     }
-    assert!(site.kubectl("logs -l wherecast.io/stage=partition").contains(" cells"));
-    let table = site.kubectl("get forecastruns");
+    assert!(sandbox.kubectl("logs -l wherecast.io/stage=partition").contains(" cells"));
+    let table = sandbox.kubectl("get forecastruns");
     let words: Vec<&str> = table.split_whitespace().collect();
     assert_eq!(words[..8].join(" "), "NAME PHASE CELLS PROGRESS ERROR VS NAIVE AGE");
     assert_eq!(
@@ -44,7 +45,7 @@ fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
         format!("Complete {} {tasks}/{tasks}", status["facts"]["cells"], tasks = 7 + 4 * shards)
     );
     assert!(words[12].starts_with('-') && words[12].ends_with('%'), "{table}");
-    let description = site.kubectl("describe forecastrun town");
+    let description = sandbox.kubectl("describe forecastrun town");
     let (_, events) = description.split_once("Events:").unwrap();
     assert!(
         ["Started", "Preprocessed", "Trained", "Blended", "Evaluated", "Complete"]
@@ -56,7 +57,8 @@ fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
 
 #[test]
 fn the_example_of_tracks_gives_the_same_results_as_on_a_laptop() {
-    let (site, local) = (Site::new("tracks"), Folder::default());
+    let sandbox = Sandbox::new("tracks");
+    let local = Folder::default();
     Folder::succeed(&mut local.wherecast(
         "synth --tracks 3000 --hours 336 --cells 40 --output tracks.csv --roads roads.geojson",
     ));
@@ -71,18 +73,18 @@ fn the_example_of_tracks_gives_the_same_results_as_on_a_laptop() {
     };
     local.run(&spec(&str::to_owned));
     for name in ["tracks.csv", "roads.geojson"] {
-        site.put(name, std::fs::read_to_string(local.path(name)).unwrap());
+        sandbox.put(name, std::fs::read_to_string(local.path(name)).unwrap());
     }
     let scaling = json!({"scaling": {"megabytesPerShard": 3, "cellsPerShard": 20}});
-    site.start("speeds", &merged(spec(&|name| site.url(name)), &scaling));
-    site.wait_for("speeds", "Complete");
+    sandbox.start("speeds", &merged(spec(&|name| sandbox.url(name)), &scaling));
+    sandbox.wait_for("speeds", "Complete");
     assert!(
-        site.pods("wherecast.io/stage=trace").len() > 1
+        sandbox.pods("wherecast.io/stage=trace").len() > 1
             && local.rmse("forecast") < local.rmse("seasonal_naive")
     );
     for name in ["cube", "forecast", "backtest", "speeds", "companions"] {
         assert_eq!(
-            Table::read(site.fetch(&format!("speeds/{name}.parquet"))),
+            Table::read(sandbox.fetch(&format!("speeds/{name}.parquet"))),
             local.table(name),
             "{name}"
         );
@@ -91,17 +93,17 @@ fn the_example_of_tracks_gives_the_same_results_as_on_a_laptop() {
 
 #[test]
 fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
-    let site = Site::new("mistakes");
-    site.put(
+    let sandbox = Sandbox::new("mistakes");
+    sandbox.put(
         "sea.geojson",
         r#"{"type": "Polygon", "coordinates": [[[1, 1], [2, 1], [2, 2], [1, 1]]]}"#.into(),
     );
     let mistakes = [
-        ("no-file", json!({"input": {"paths": [site.url("$(AWS_SECRET_ACCESS_KEY).csv")]}})),
+        ("no-file", json!({"input": {"paths": [sandbox.url("$(AWS_SECRET_ACCESS_KEY).csv")]}})),
         ("no-column", json!({"input": {"columns": {"time": "when"}}})),
         ("unknown-field", json!({"time": {"zonee": "UTC"}})),
         ("unreadable", json!({"time": {"bucket": "soon"}})),
-        ("empty-region", json!({"space": {"region": site.url("sea.geojson")}})),
+        ("empty-region", json!({"space": {"region": sandbox.url("sea.geojson")}})),
         ("short", json!({"time": {"bucket": "1w"}})),
         ("no-credentials", json!({"storage": {"credentialsSecret": null}})),
         (
@@ -110,12 +112,14 @@ fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
         ),
         ("no-bucket", json!({"input": {"paths": ["s3://absent/a.csv"]}})),
     ];
-    mistakes.iter().for_each(|(name, changes)| site.start(name, changes));
-    site.start("sound", &json!({}));
     for (name, changes) in &mistakes {
-        let failed = site.wait_for(name, "Failed");
+        sandbox.start(name, changes);
+    }
+    sandbox.start("sound", &json!({}));
+    for (name, changes) in &mistakes {
+        let failed = sandbox.wait_for(name, "Failed");
         let folder = Folder::default();
-        let mut command = folder.command("run", &site.spec(name, changes));
+        let mut command = folder.command("run", &sandbox.spec(name, changes));
         command.envs(
             std::env::vars()
                 .filter(|(variable, _)| variable.starts_with("AWS_") && *name != "no-credentials"),
@@ -128,46 +132,53 @@ fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
         );
     }
     assert!(
-        site.pods("wherecast.io/run")
+        sandbox
+            .pods("wherecast.io/run")
             .iter()
             .all(|pod| text(&pod["metadata"]["name"]).ends_with("-0")),
         "a mistake was retried"
     );
-    site.wait_for("sound", "Complete");
+    sandbox.wait_for("sound", "Complete");
 }
 
 #[test]
 fn a_volume_claim_can_stand_in_for_a_bucket() {
-    let site = Site::new("volume");
-    let (name, size) = (&site.namespace, json!({"storage": "1Gi"}));
+    let sandbox = Sandbox::new("volume");
+    let name = &sandbox.namespace;
+    let size = json!({"storage": "1Gi"});
     let volume = json!({"capacity": size, "accessModes": ["ReadWriteOnce"], "storageClassName": name, "hostPath": {"path": "/tmp"}});
-    site.apply(json!({"apiVersion": "v1", "kind": "PersistentVolume", "metadata": {"name": name}, "spec": volume}));
+    sandbox.apply(json!({"apiVersion": "v1", "kind": "PersistentVolume", "metadata": {"name": name}, "spec": volume}));
     let claim = json!({"resources": {"requests": size}, "accessModes": ["ReadWriteOnce"], "storageClassName": name});
-    site.apply(json!({"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "results"}, "spec": claim}));
+    sandbox.apply(json!({"apiVersion": "v1", "kind": "PersistentVolumeClaim", "metadata": {"name": "results"}, "spec": claim}));
     let storage = json!({"volumeClaim": "results"});
-    site.start("writer", &json!({"storage": storage, "output": {"path": format!("{name}/out")}}));
-    site.wait_for("writer", "Complete");
+    sandbox
+        .start("writer", &json!({"storage": storage, "output": {"path": format!("{name}/out")}}));
+    sandbox.wait_for("writer", "Complete");
 
     // A forecast has times and coordinates, so a second run can take it for events and count its rows.
-    site.start(
+    sandbox.start(
         "reader",
         &json!({"storage": storage, "input": {"paths": [format!("{name}/out/forecast.parquet")]}}),
     );
-    site.wait_for("reader", "Failed");
-    assert_eq!(site.status("reader")["facts"]["rowsKept"], site.status("writer")["facts"]["cells"]);
+    sandbox.wait_for("reader", "Failed");
+    assert_eq!(
+        sandbox.status("reader")["facts"]["rowsKept"],
+        sandbox.status("writer")["facts"]["cells"]
+    );
     call(&format!("kubectl delete persistentvolume {name} --wait=false"), "").unwrap();
 }
 
 #[test]
 fn two_runs_aimed_at_one_output_leave_the_results_of_one() {
-    let site = Site::new("rivals");
+    let sandbox = Sandbox::new("rivals");
     let horizons = [("two", 2), ("three", 3)];
-    horizons.iter().for_each(|(name, horizon)| {
-        site.start(name, &json!({"horizon": horizon, "output": {"path": site.url("shared")}}))
-    });
+    for (name, horizon) in &horizons {
+        sandbox
+            .start(name, &json!({"horizon": horizon, "output": {"path": sandbox.url("shared")}}));
+    }
     let ends = horizons.map(|(name, _)| {
         eventually("an end", 300, || {
-            site.condition(name, "Complete").or_else(|| site.condition(name, "Failed"))
+            sandbox.condition(name, "Complete").or_else(|| sandbox.condition(name, "Failed"))
         })
     });
     assert!(
@@ -175,6 +186,6 @@ fn two_runs_aimed_at_one_output_leave_the_results_of_one() {
             .all(|end| end["type"] == "Complete" || text(&end["message"]).contains("taken over")),
         "{ends:?}"
     );
-    let manifest: Value = serde_json::from_slice(&site.fetch("shared/manifest.json")).unwrap();
-    site.assert_same_as_local("shared", &json!({"horizon": manifest["spec"]["horizon"]}));
+    let manifest: Value = serde_json::from_slice(&sandbox.fetch("shared/manifest.json")).unwrap();
+    sandbox.assert_same_as_local("shared", &json!({"horizon": manifest["spec"]["horizon"]}));
 }

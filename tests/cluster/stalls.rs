@@ -1,23 +1,24 @@
-//! Every wait has a reason.
+//! Tests that a run which cannot start its pods says why.
 
 use serde_json::json;
 
-use crate::harness::{Site, eventually, text};
+use crate::harness::{Sandbox, eventually, text};
 use crate::webhook::Webhook;
 
-fn assert_stalls(site: &Site, name: &str, reason: &str, cause: &str) {
-    let is_it = |stalled: &serde_json::Value| {
+/// Waits for a run to be `Stalled` with `reason`, and with `cause` in its message.
+fn assert_stalls(sandbox: &Sandbox, name: &str, reason: &str, cause: &str) {
+    let is_expected = |stalled: &serde_json::Value| {
         stalled["reason"] == reason && text(&stalled["message"]).contains(cause)
     };
     eventually(&format!("{name} to stall with {reason}"), 45, || {
-        site.condition(name, "Stalled").filter(is_it)
+        sandbox.condition(name, "Stalled").filter(is_expected)
     });
 }
 
 #[test]
 fn each_stall_shows_its_cause_and_fails_the_run_after_the_start_up_deadline() {
-    let site = Site::new("stalls");
-    let _webhook = Webhook::install(&site, |pod, not_a_registry| {
+    let sandbox = Sandbox::new("stalls");
+    let _webhook = Webhook::install(&sandbox, |pod, not_a_registry| {
         match text(&pod["metadata"]["labels"]["wherecast.io/run"]) {
             "image" => {
                 json!([{"op": "replace", "path": "/spec/containers/0/image", "value": format!("{not_a_registry}/absent:1")}])
@@ -46,18 +47,21 @@ fn each_stall_shows_its_cause_and_fails_the_run_after_the_start_up_deadline() {
             "no PriorityClass with name absent",
         ),
     ];
-    stalls.iter().for_each(|(name, changes, ..)| site.start(name, changes));
+    for (name, changes, ..) in &stalls {
+        sandbox.start(name, changes);
+    }
     for (name, _, reason, cause) in stalls {
-        assert_stalls(&site, name, reason, cause);
+        assert_stalls(&sandbox, name, reason, cause);
         assert!(
-            site.kubectl(&format!("describe forecastrun {name}"))
+            sandbox
+                .kubectl(&format!("describe forecastrun {name}"))
                 .split_once("Events:")
                 .unwrap()
                 .1
                 .contains(reason)
         );
-        site.edit(name, &json!({"deadlines": {"startupSeconds": 8}}));
-        let failed = site.wait_for(name, "Failed");
+        sandbox.edit(name, &json!({"deadlines": {"startupSeconds": 8}}));
+        let failed = sandbox.wait_for(name, "Failed");
         assert!(
             failed["reason"] == "StartupDeadlineExceeded"
                 && text(&failed["message"]).contains(cause),
@@ -65,20 +69,20 @@ fn each_stall_shows_its_cause_and_fails_the_run_after_the_start_up_deadline() {
         );
     }
     eventually("the stuck pods to go", 60, || {
-        site.pods("wherecast.io/run").is_empty().then_some(())
+        sandbox.pods("wherecast.io/run").is_empty().then_some(())
     });
 }
 
 #[test]
 fn a_run_waits_for_quota_and_then_makes_do_with_one_pod_at_a_time() {
-    let site = Site::new("quota");
+    let sandbox = Sandbox::new("quota");
     let allow = |pods: u32| {
-        site.apply(json!({"apiVersion": "v1", "kind": "ResourceQuota", "metadata": {"name": "small"}, "spec": {"hard": {"pods": pods}}}))
+        sandbox.apply(json!({"apiVersion": "v1", "kind": "ResourceQuota", "metadata": {"name": "small"}, "spec": {"hard": {"pods": pods}}}))
     };
     allow(0);
-    site.start("town", &json!({}));
-    assert_stalls(&site, "town", "QuotaExceeded", "exceeded quota: small");
+    sandbox.start("town", &json!({}));
+    assert_stalls(&sandbox, "town", "QuotaExceeded", "exceeded quota: small");
     allow(1);
-    site.wait_for("town", "Complete");
-    assert!(site.condition("town", "Stalled").is_none());
+    sandbox.wait_for("town", "Complete");
+    assert!(sandbox.condition("town", "Stalled").is_none());
 }

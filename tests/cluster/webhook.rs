@@ -1,4 +1,5 @@
-//! An admission webhook that changes a site's pods, as a service mesh or a registry mirror would.
+//! Provides an admission webhook that changes a test's pods, as a service mesh or a registry mirror
+//! would.
 
 use std::io::{BufRead, BufReader, Write};
 use std::net::TcpListener;
@@ -7,22 +8,24 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use wherecast_tests::self_signed;
 
-use crate::harness::{Site, endpoint};
+use crate::harness::{Sandbox, endpoint};
 
-pub struct Webhook<'a>(&'a Site);
+/// A registered webhook, which is removed from the cluster when this is dropped.
+pub struct Webhook<'a>(&'a Sandbox);
 
 impl<'a> Webhook<'a> {
-    /// `patch` is given each new pod and the webhook's own address, and returns a JSON patch.
-    pub fn install(site: &'a Site, patch: fn(&Value, &str) -> Value) -> Self {
+    /// Starts and registers the webhook. `patch` is given each new pod and the webhook's own
+    /// address, and returns a JSON patch.
+    pub fn install(sandbox: &'a Sandbox, patch: fn(&Value, &str) -> Value) -> Self {
         let listener = TcpListener::bind((endpoint().0, 0)).unwrap();
-        let (address, (tls, certificate)) =
-            (listener.local_addr().unwrap().to_string(), self_signed(&endpoint().0));
+        let address = listener.local_addr().unwrap().to_string();
+        let (tls, certificate) = self_signed(&endpoint().0);
         let hook = json!({
             "name": "pods.example.com",
             "admissionReviewVersions": ["v1"],
             "sideEffects": "None",
             "clientConfig": {"url": format!("https://{address}"), "caBundle": BASE64_STANDARD.encode(certificate)},
-            "namespaceSelector": {"matchLabels": {"wherecast-test": site.namespace}},
+            "namespaceSelector": {"matchLabels": {"wherecast-test": sandbox.namespace}},
             "rules": [{"apiGroups": [""], "apiVersions": ["v1"], "operations": ["CREATE"], "resources": ["pods"]}],
         });
         std::thread::spawn(move || {
@@ -46,16 +49,15 @@ impl<'a> Webhook<'a> {
                     "HTTP/1.1 200 OK\r\nconnection: close\r\ncontent-type: application/json\r\ncontent-length: {}",
                     body.len()
                 );
-                write!(stream.get_mut(), "{head}\r\n\r\n{body}")
-                    .and_then(|()| stream.get_mut().flush())
-                    .unwrap();
+                write!(stream.get_mut(), "{head}\r\n\r\n{body}").unwrap();
+                stream.get_mut().flush().unwrap();
             }
         });
-        let metadata = json!({"name": site.namespace});
-        site.apply(json!({"apiVersion": "admissionregistration.k8s.io/v1", "kind": "MutatingWebhookConfiguration", "metadata": metadata, "webhooks": [hook]}));
-        // The API server takes a moment to hear of it.
+        let metadata = json!({"name": sandbox.namespace});
+        sandbox.apply(json!({"apiVersion": "admissionregistration.k8s.io/v1", "kind": "MutatingWebhookConfiguration", "metadata": metadata, "webhooks": [hook]}));
+        // The API server takes a moment to notice a new webhook.
         std::thread::sleep(std::time::Duration::from_secs(2));
-        Self(site)
+        Self(sandbox)
     }
 }
 

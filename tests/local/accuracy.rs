@@ -1,11 +1,12 @@
-//! Accuracy on made-up cities whose truth is known, and pinned on the shipped example.
+//! Tests accuracy on made-up cities whose true rates are known, and pins it on the shipped
+//! examples.
 
 use std::collections::BTreeSet;
 
 use serde_json::json;
 use wherecast_tests::{Folder, Table, repository};
 
-/// A folder with the events of a city, and the city's truth.
+/// Generates a city with `wherecast synth`. Returns the folder with its events, and its true rates.
 fn city(flags: &str) -> (Folder, Table) {
     let folder = Folder::default();
     let files = "--output data/events.parquet --truth truth.parquet";
@@ -14,9 +15,10 @@ fn city(flags: &str) -> (Folder, Table) {
     (folder, truth)
 }
 
-/// The backtest's RMSE over that of the true rates.
-fn over_truth(folder: &Folder, truth: &Table) -> f64 {
-    let (rates, actual) = (truth.keyed("rate"), folder.table("backtest").keyed("actual"));
+/// Returns the backtest's RMSE divided by the RMSE that forecasting the true rates would have.
+fn rmse_vs_truth(folder: &Folder, truth: &Table) -> f64 {
+    let rates = truth.keyed("rate");
+    let actual = folder.table("backtest").keyed("actual");
     let squares: f64 = actual.iter().map(|(key, actual)| (actual - rates[key]).powi(2)).sum();
     folder.rmse("forecast") / (squares / actual.len() as f64).sqrt()
 }
@@ -26,7 +28,7 @@ fn without_shocks_the_error_is_within_three_percent_of_the_true_rates() {
     let (folder, truth) = city("--shocks 0");
     for horizon in [1, 24] {
         folder.run(&json!({"space": {"s2Level": 15}, "horizon": horizon}));
-        assert!(over_truth(&folder, &truth) < 1.03, "{}", over_truth(&folder, &truth));
+        assert!(rmse_vs_truth(&folder, &truth) < 1.03, "{}", rmse_vs_truth(&folder, &truth));
         assert!(folder.json("metrics.json")["anomalies"].as_u64() < Some(3));
     }
 }
@@ -36,7 +38,7 @@ fn a_planted_effect_of_rain_is_found_and_one_of_pressure_is_not() {
     let (folder, truth) = city("--cells 40 --shocks 0 --hours 2400 --weather data/weather.csv");
     let weather = json!({"name": "weather", "kind": "table", "known": "ahead", "input": {"paths": ["data/weather.csv"]}});
     folder.run(&json!({"space": {"s2Level": 15}, "horizon": 24, "covariates": [weather]}));
-    assert!(over_truth(&folder, &truth) < 1.04, "{}", over_truth(&folder, &truth));
+    assert!(rmse_vs_truth(&folder, &truth) < 1.04, "{}", rmse_vs_truth(&folder, &truth));
     let metrics = folder.json("metrics.json");
     let ranked = metrics["models"]["global"]["importance"].as_array().unwrap();
     let share = |name: &str| -> f64 {
@@ -61,7 +63,8 @@ fn planted_spikes_are_found_and_little_else() {
     let planted: BTreeSet<_> = planted.map(|(key, _)| key).collect();
     let found = folder.table("anomalies").keyed("score").into_keys();
     let found: BTreeSet<_> = found.filter(|(cell, _)| !cell.is_empty()).collect();
-    let (missed, false_alarms) = ((&planted - &found).len(), (&found - &planted).len());
+    let missed = (&planted - &found).len();
+    let false_alarms = (&found - &planted).len();
     assert!(planted.len() == 30 && missed <= 1 && false_alarms <= 2, "{missed} and {false_alarms}");
 }
 
@@ -79,7 +82,7 @@ fn the_shipped_examples_keep_their_accuracy() {
         );
         folder.rmse("forecast")
     };
-    // Within a percent of what was measured. Lower it when the models improve.
+    // The limit is one percent above the measured error. Lower it when the models improve.
     let ours = rmse("auckland/run.yaml", "auckland/results");
     assert!(ours < 1.01 * 80.7, "{ours}");
     assert!(rmse("classic.yaml", "classic-results") < folder.rmse("naive"));

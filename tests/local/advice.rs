@@ -1,4 +1,4 @@
-//! `synth`, `init` and `check`.
+//! Tests the commands `synth`, `init` and `check`.
 
 use std::collections::HashMap;
 
@@ -28,10 +28,8 @@ fn a_city_is_seeded_and_its_events_are_poisson_draws_from_its_true_rate() {
         std::fs::read(folder.path("data/a.csv")).unwrap()
     };
     assert!(synth(1) != synth(2) && synth(3) == synth(3));
-    let (truth, cube) = (
-        Table::read(std::fs::read(folder.path("truth")).unwrap().into()),
-        folder.cube(&json!({"space": {"s2Level": 15}})),
-    );
+    let truth = Table::read(std::fs::read(folder.path("truth")).unwrap().into());
+    let cube = folder.cube(&json!({"space": {"s2Level": 15}}));
     let counts: HashMap<_, _> =
         cube.cells().into_iter().zip(cube.times()).zip(cube.numbers("value")).collect();
     let rates: HashMap<_, _> =

@@ -1,25 +1,30 @@
-//! Every way of cutting the map, and of saying where a row is.
+//! Tests every way of cutting the map into cells, and of saying where a row is.
 
 use std::collections::BTreeMap;
 
 use serde_json::{Value, json};
 use wherecast_tests::{Event, Folder, Table, merged, town};
 
+/// Returns each cell's total over time.
 fn totals(cube: &Table) -> BTreeMap<String, f64> {
     let mut totals = BTreeMap::new();
-    cube.cells()
-        .into_iter()
-        .zip(cube.numbers("value"))
-        .for_each(|(cell, value)| *totals.entry(cell).or_default() += value);
+    for (cell, value) in cube.cells().into_iter().zip(cube.numbers("value")) {
+        *totals.entry(cell).or_default() += value;
+    }
     totals
 }
 
+/// Counts the events in each cell with a plain loop. `cells` names the cells that an event falls
+/// in.
 fn count_by(events: &[Event], cells: impl Fn(&Event) -> Vec<String>) -> BTreeMap<String, f64> {
     let mut totals = BTreeMap::new();
-    events.iter().flat_map(cells).for_each(|cell| *totals.entry(cell).or_default() += 1.0);
+    for cell in events.iter().flat_map(cells) {
+        *totals.entry(cell).or_default() += 1.0;
+    }
     totals
 }
 
+/// Returns the changes that replace the default spec's S2 cells with `fields`.
 fn space(fields: Value) -> Value {
     json!({"space": merged(json!({"s2Level": null}), &fields)})
 }
@@ -110,7 +115,9 @@ fn counts_in_long_form_in_a_column_per_sensor_or_in_a_file_per_site_give_one_cub
         let folder = Folder::default();
         folder
             .write("data/sensors.csv", "id;name;lat;lon\nQuay St;Quay;40,7;-74\n7;Bridge;40,8;-74");
-        files.iter().for_each(|(name, text)| folder.write(&format!("data/{name}"), text));
+        for (name, text) in *files {
+            folder.write(&format!("data/{name}"), text);
+        }
         let sensors = json!({"path": "data/sensors.csv"});
         let spec = json!({"target": {"aggregate": "sum"}, "input": {"dayStartHour": if number == 2 { 6 } else { 0 }}});
         let cube = folder.cube(&merged(space(json!({"places": sensors})), &spec));

@@ -1,4 +1,4 @@
-//! Forecasts of a world that changes, against the true means that its values were drawn from.
+//! Tests forecasts of series that change, against the true means that their values were drawn from.
 
 use jiff::civil::Weekday;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -7,7 +7,8 @@ use rand_distr::{Normal, StandardNormal};
 use serde_json::json;
 use wherecast_tests::{Matrix, Timeline, counts, error};
 
-/// The error of the forecast of counts around some means, and the summary.
+/// Draws counts around `means` and forecasts them. Returns the relative error and the run's
+/// summary.
 fn forecast(timeline: Timeline, means: &Matrix) -> (f64, String) {
     let outcome = timeline.run(&counts(means, 1), "sum");
     (error(&outcome.matrix("forecast"), &timeline.future(means)), outcome.summary)
@@ -37,7 +38,8 @@ fn a_shift_of_one_sensor_is_followed_and_named() {
         let means = timeline
             .means(|sensor, bucket| if sensor == 2 && bucket >= 375 { factor } else { 1.0 });
         let outcome = timeline.run(&counts(&means, 1), "sum");
-        let (forecasts, truth) = (outcome.matrix("forecast"), timeline.future(&means));
+        let forecasts = outcome.matrix("forecast");
+        let truth = timeline.future(&means);
         for sensor in 0..6 {
             let error = error(&forecasts[sensor..=sensor], &truth[sensor..=sensor]);
             assert!(error < 0.08, "{sensor} after {factor}: {error}");
@@ -106,7 +108,7 @@ fn a_holiday_takes_after_the_days_that_the_data_shows_to_be_off() {
         |bucket| matches!(timeline.time(bucket).weekday(), Weekday::Friday | Weekday::Saturday);
     let means =
         vec![(0..147).map(|bucket| if is_off(bucket) { 100.0 } else { 500.0 }).collect(); 4];
-    // It is the third day of the horizon, a Wednesday.
+    // The holiday is the third day of the horizon, a Wednesday.
     let holidays = json!({"holidays": {"country": "none", "dates": ["2018-05-23"]}});
     let outcome = timeline.run_with(&counts(&means, 1), "sum", &holidays);
     assert!(

@@ -1,11 +1,12 @@
-//! Covariates of every kind: their effects are found, and none is seen before its time.
+//! Tests that the effect of every kind of covariate is found, and that none is seen before it is
+//! known.
 
 use serde_json::{Value, json};
 use wherecast_tests::{Event, Folder, csv, hour, merged, town, town_with};
 
-/// A seeded number from 0 to 1 that looks like chance.
-fn chance(of: i64) -> f64 {
-    ((of as f64 * 12.9898).sin() * 43_758.545).fract().abs()
+/// Returns a pseudo-random number from 0 to 1 that depends only on `seed`.
+fn pseudo_random(seed: i64) -> f64 {
+    ((seed as f64 * 12.9898).sin() * 43_758.545).fract().abs()
 }
 
 fn covariate(kind: &str, known: &str, more: Value) -> Value {
@@ -20,8 +21,8 @@ fn lines(header: &str, rows: impl Iterator<Item = String>) -> String {
     [header.to_owned()].into_iter().chain(rows).map(|line| line + "\n").collect()
 }
 
-/// The backtest's RMSE with some changes, over that without.
-fn gain(folder: &Folder, changes: Value) -> f64 {
+/// Returns the backtest's RMSE with `changes` to the spec, divided by the RMSE without them.
+fn rmse_ratio(folder: &Folder, changes: Value) -> f64 {
     folder.run(&json!({"horizon": 6}));
     let without = folder.rmse("forecast");
     folder.run(&merged(json!({"horizon": 6}), &changes));
@@ -29,9 +30,9 @@ fn gain(folder: &Folder, changes: Value) -> f64 {
 }
 
 #[test]
-fn each_cell_feels_its_nearest_station_or_else_those_around_it() {
+fn each_cell_uses_its_nearest_station_or_else_those_around_it() {
     // The town's west and east have their own weather, from hour to hour.
-    let weather = |is_east: bool, hours: i64| chance(2 * hours + i64::from(is_east));
+    let weather = |is_east: bool, hours: i64| pseudo_random(2 * hours + i64::from(is_east));
     let folder =
         Folder::with(&town_with(40, 1, |site, hours| 0.2 + 2.0 * weather(site % 5 > 1, hours)));
     let row = |name, is_east, hours| format!("{},{name},{}", hour(hours), weather(is_east, hours));
@@ -48,13 +49,13 @@ fn each_cell_feels_its_nearest_station_or_else_those_around_it() {
     let places = "id,lat,lon\neast,40.72,-73.95\nwest,40.72,-74.02\nw1,40.72,-74.021\nw2,40.72,-74.022\nw3,40.72,-74.023";
     folder.write("stations.csv", places);
     let table = covariate("table", "ahead", json!({"input": {"places": {"path": "stations.csv"}}}));
-    let gain = gain(&folder, json!({"covariates": [table]}));
-    assert!(gain < 0.85, "{gain}");
+    let rmse_ratio = rmse_ratio(&folder, json!({"covariates": [table]}));
+    assert!(rmse_ratio < 0.85, "{rmse_ratio}");
 }
 
 #[test]
-fn scheduled_events_are_felt_before_and_after_near_their_place() {
-    let start = |day: i64| 24 * day + (20.0 * chance(day)) as i64;
+fn scheduled_events_have_an_effect_before_and_after_near_their_place() {
+    let start = |day: i64| 24 * day + (20.0 * pseudo_random(day)) as i64;
     let is_crowded = |hours| (0..60).any(|day| hours == start(day) - 1 || hours == start(day) + 3);
     let folder =
         Folder::with(&town_with(
@@ -65,20 +66,23 @@ fn scheduled_events_are_felt_before_and_after_near_their_place() {
     let rows =
         (0..60).map(|day| format!("{},{},40.70,-74.00", hour(start(day) + 3), hour(start(day))));
     folder.write("schedule.csv", lines("end_time,begins,lat,lon", rows));
-    let gain = gain(&folder, json!({"covariates": [covariate("schedule", "ahead", json!({}))]}));
-    assert!(gain < 0.85, "{gain}");
+    let rmse_ratio =
+        rmse_ratio(&folder, json!({"covariates": [covariate("schedule", "ahead", json!({}))]}));
+    assert!(rmse_ratio < 0.85, "{rmse_ratio}");
 }
 
 #[test]
 fn a_second_stream_that_leads_the_events_is_found() {
-    let level = |site: i32, hours: i64| 0.1 + 3.0 * chance(hours * 25 + i64::from(site)).powi(2);
+    let level =
+        |site: i32, hours: i64| 0.1 + 3.0 * pseudo_random(hours * 25 + i64::from(site)).powi(2);
     let folder = Folder::with(&town_with(40, 1, level));
     folder.write("stream.csv", csv(&town_with(40, 2, |site, hours| 4.0 * level(site, hours + 1))));
     folder.run(&json!({}));
     let without = folder.rmse("forecast");
     folder.run(&json!({"covariates": [covariate("stream", "past", json!({}))]}));
     assert!(folder.rmse("forecast") < 0.92 * without, "{}", folder.rmse("forecast") / without);
-    let (manifest, rows) = (folder.json("manifest.json"), town_with(40, 1, level).len());
+    let manifest = folder.json("manifest.json");
+    let rows = town_with(40, 1, level).len();
     assert!(
         manifest["rows"]["read"] == rows
             && manifest["covariates"][0]["rows"]["kept"].as_u64() > Some(3 * rows as u64)
@@ -103,12 +107,12 @@ fn holidays_are_forecast_like_the_days_off_that_they_are() {
     assert!(on_holiday(json!({"holidays": {"dates": dates}})) < 0.2 * on_holiday(json!({})));
 }
 
-/// Files of every kind. What happens from the hour `change` on depends on the seed.
+/// Writes a covariate file of every kind. What happens from the hour `change` on depends on `seed`.
 fn write_all(folder: &Folder, change: i64, seed: u64) {
-    let value = |hours: i64, of: i64| {
-        chance(hours * 7 + of + if hours < change { 0 } else { 9999 * seed as i64 })
+    let value = |hours: i64, offset: i64| {
+        pseudo_random(hours * 7 + offset + if hours < change { 0 } else { 9999 * seed as i64 })
     };
-    // A station that only opens later, and lies nearest of all.
+    // With seeds above 1, a third station opens at the change, and lies nearest of all.
     let stations = |hours| {
         [(40.70, 0), (40.75, 0), (40.72, change)]
             .into_iter()
@@ -122,10 +126,13 @@ fn write_all(folder: &Folder, change: i64, seed: u64) {
     // Each row holds for four hours, so one that starts before the change may still not be known then.
     let held =
         (0..21 * 24).step_by(4).flat_map(|hours| row(hours + 2).map(move |line| (hours + 2, line)));
-    let spoil = |(hours, line): (i64, String)| {
+    let spoil = |hours: i64, line: String| {
         if hours + 4 > change { format!("{line}{seed}e{seed}") } else { line }
     };
-    folder.write("table.csv", lines("time,lat,lon,heat", held.map(spoil)));
+    folder.write(
+        "table.csv",
+        lines("time,lat,lon,heat", held.map(|(hours, line)| spoil(hours, line))),
+    );
     let starts = (0..21 * 24).filter(|&hours| value(hours, 1) < 0.1 || hours == change - 1);
     let games = starts.map(|hours| {
         format!(
@@ -137,17 +144,16 @@ fn write_all(folder: &Folder, change: i64, seed: u64) {
     });
     folder.write("schedule.csv", lines("start,end,lat,lon,size", games));
     let is_early = |event: &Event| event.time < hour(change);
-    let (early, late) = (
-        town(21, 9).into_iter().filter(is_early),
-        town(21, seed).into_iter().filter(|event| !is_early(event)),
-    );
+    let early = town(21, 9).into_iter().filter(is_early);
+    let late = town(21, seed).into_iter().filter(|event| !is_early(event));
     folder.write("stream.csv", csv(&early.chain(late).collect::<Vec<_>>()));
     folder.write("facts.csv", "lat,lon,seats\n40.70,-74.00,5\n40.70,-74.00,7\n40.72,-73.98,\n");
 }
 
 #[test]
 fn nothing_is_seen_before_it_is_known_whatever_the_shards() {
-    let (origin, end) = (18 * 24, 18 * 24 + 6);
+    let origin = 18 * 24;
+    let end = 18 * 24 + 6;
     for (known, change) in [("past", origin), ("ahead", end + 4)] {
         let schedule = covariate("schedule", known, json!({"values": ["size"]}));
         let others = ["table", "stream"].map(|kind| covariate(kind, known, json!({})));
@@ -160,7 +166,8 @@ fn nothing_is_seen_before_it_is_known_whatever_the_shards() {
             folder.run(&json!({"horizon": 6, "evaluation": {"testStart": "2024-01-18"}, "covariates": covariates, "scaling": scaling}));
             folder.table("backtest")
         };
-        let (ours, theirs) = (run(1, 2000), run(2, 4));
+        let ours = run(1, 2000);
+        let theirs = run(2, 4);
         assert!(
             ours.forecasts(|time| time < hour(end)) == theirs.forecasts(|time| time < hour(end)),
             "{known}"

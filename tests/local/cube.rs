@@ -1,4 +1,4 @@
-//! What goes into the cube, and what is dropped.
+//! Tests which rows go into the cube, and which are dropped.
 
 use std::collections::BTreeMap;
 
@@ -35,9 +35,9 @@ fn each_aggregate_equals_a_plain_loop_even_when_a_bucket_spans_files() {
         );
     }
     let mut fares: BTreeMap<i64, Vec<f64>> = BTreeMap::new();
-    events
-        .iter()
-        .for_each(|event| fares.entry(event.time.as_second() / 3600).or_default().push(event.fare));
+    for event in &events {
+        fares.entry(event.time.as_second() / 3600).or_default().push(event.fare);
+    }
     for aggregate in ["count", "sum", "mean", "min", "max"] {
         let column = (aggregate != "count").then_some("fare");
         let values = folder

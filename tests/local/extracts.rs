@@ -1,4 +1,5 @@
-//! Each table of `wherecast extract`, against a twin that compares everything with everything.
+//! Tests each table of `wherecast extract` against a brute-force twin that compares everything with
+//! everything.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +10,8 @@ use wherecast_tests::{Folder, Sample, Table, hour, merged, metres, points_csv, t
 
 const SEEDS: std::ops::Range<u64> = 0..3;
 
-/// The table, which must be the same from one shard and from many.
+/// Extracts a table with one, a few and many shards, asserts that all three are equal, and returns
+/// it.
 fn extract(folder: &Folder, kind: &str, changes: Value) -> Table {
     let spec = merged(json!({"space": {"s2Level": null, "grid": {"degrees": 0.01}}}), &changes);
     let [one, few, many] = [1000, 7, 1].map(|cells| {
@@ -26,12 +28,13 @@ fn extract(folder: &Folder, kind: &str, changes: Value) -> Table {
 }
 
 fn with_tracks(seed: u64) -> (Folder, Vec<Vec<Sample>>) {
-    let (folder, tracks) = (Folder::default(), wanderers(40, seed));
+    let folder = Folder::default();
+    let tracks = wanderers(40, seed);
     folder.write("data/points.csv", points_csv(tracks.iter().flatten()));
     (folder, tracks)
 }
 
-/// Rows that are equal in their keys, and nearly so in their numbers.
+/// Asserts that two sets of rows have equal keys and nearly equal numbers.
 fn assert_near<K: Ord + std::fmt::Debug>(
     found: impl Iterator<Item = (K, f64)>,
     twin: impl Iterator<Item = (K, f64)>,
@@ -44,17 +47,16 @@ fn assert_near<K: Ord + std::fmt::Debug>(
         found.len(),
         twin.len()
     );
-    found
-        .iter()
-        .zip(&twin)
-        .for_each(|(a, b)| assert!(a.0 == b.0 && (a.1 - b.1).abs() < 0.02, "{a:?} against {b:?}"));
+    for (a, b) in found.iter().zip(&twin) {
+        assert!(a.0 == b.0 && (a.1 - b.1).abs() < 0.02, "{a:?} against {b:?}");
+    }
 }
 
 fn name(sample: &Sample) -> String {
     format!("v{}", sample.track)
 }
 
-fn apart(a: &Sample, b: &Sample) -> i64 {
+fn seconds_apart(a: &Sample, b: &Sample) -> i64 {
     (a.time.as_second() - b.time.as_second()).abs()
 }
 
@@ -71,7 +73,8 @@ fn speeds_stays_and_turns_equal_their_twins() {
             tracks.iter().map(|track| (name(&track[0]), speed(track))),
         );
 
-        let (stays, mut twin) = (extract(&folder, "stays", json!({})), Vec::new());
+        let stays = extract(&folder, "stays", json!({}));
+        let mut twin = Vec::new();
         for track in &tracks {
             let holds = |&(from, to): &(usize, usize)| {
                 (from..=to).all(|at| metres(track[from].point, track[at].point) <= 200.0)
@@ -83,10 +86,13 @@ fn speeds_stays_and_turns_equal_their_twins() {
             {
                 let latitude = track[from..=to].iter().map(|each| each.point[1]).sum::<f64>()
                     / (to + 1 - from) as f64;
-                twin.extend((from >= free).then(|| {
-                    ((name(&track[0]), track[from].time, track[to].time), 1e5 * latitude)
-                }));
-                free = if from >= free { to + 1 } else { free };
+                if from >= free {
+                    twin.push((
+                        (name(&track[0]), track[from].time, track[to].time),
+                        1e5 * latitude,
+                    ));
+                    free = to + 1;
+                }
             }
         }
         let keys = izip!(stays.texts("track"), stays.instants("start"), stays.instants("end"));
@@ -115,7 +121,8 @@ fn speeds_stays_and_turns_equal_their_twins() {
     }
 }
 
-/// The squares of the grid that a track passes through, each with the POSIX second at which it enters.
+/// Returns the grid squares that a track passes through, each with the POSIX second at which the
+/// track enters it.
 fn squares(track: &[Sample]) -> Vec<(String, f64)> {
     let mut entries = Vec::new();
     for pair in track.windows(2) {
@@ -176,12 +183,12 @@ fn companions_and_clusters_are_found_once_wherever_the_slices_end() {
         let all: Vec<Sample> = tracks.concat();
         let companions = extract(&folder, "companions", json!({}));
         let meet = |(a, b): &(&Sample, &Sample)| {
-            name(a) < name(b) && apart(a, b) <= 900 && metres(a.point, b.point) <= 1000.0
+            name(a) < name(b) && seconds_apart(a, b) <= 900 && metres(a.point, b.point) <= 1000.0
         };
         let twin = all
             .iter()
             .cartesian_product(&all)
-            .filter(|(a, b)| apart(a, b) <= 900)
+            .filter(|(a, b)| seconds_apart(a, b) <= 900)
             .filter(meet)
             .counts_by(|(a, b)| (name(a), name(b)));
         let found = izip!(companions.texts("track"), companions.texts("companion"))
@@ -197,7 +204,7 @@ fn companions_and_clusters_are_found_once_wherever_the_slices_end() {
         let near: Vec<Vec<usize>> = (0..all.len())
             .map(|a| {
                 (0..all.len())
-                    .filter(|&b| apart(&all[a], &all[b]) <= 1200 && distance(a, b) <= 400.0)
+                    .filter(|&b| seconds_apart(&all[a], &all[b]) <= 1200 && distance(a, b) <= 400.0)
                     .collect()
             })
             .collect();
@@ -243,10 +250,8 @@ fn hours_windows_and_totals_equal_their_twins() {
         [(1, "sum", (|a, b| a + b) as fn(f64, f64) -> f64), (2, "max", f64::max)]
     {
         let events = town(3, seed);
-        let (folder, spec) = (
-            Folder::with(&events),
-            json!({"target": {"aggregate": aggregate, "column": "fare"}, "extract": {"windows": {"buckets": 5}, "hours": {"keep": [23, 2]}}}),
-        );
+        let folder = Folder::with(&events);
+        let spec = json!({"target": {"aggregate": aggregate, "column": "fare"}, "extract": {"windows": {"buckets": 5}, "hours": {"keep": [23, 2]}}});
         let hours = extract(
             &folder,
             "hours",
@@ -258,8 +263,8 @@ fn hours_windows_and_totals_equal_their_twins() {
             .zip(hours.numbers("latitude"));
         assert_near(found, twin.map(|event| ((event.time, event.fare.to_bits()), event.latitude)));
 
-        let (windows, cube) =
-            (extract(&folder, "windows", spec.clone()), folder.table("cube").keyed("value"));
+        let windows = extract(&folder, "windows", spec.clone());
+        let cube = folder.table("cube").keyed("value");
         let spread = cube.iter().flat_map(|((cell, time), &value)| {
             (0..5).map(move |later| {
                 ((cell.clone(), *time + jiff::SignedDuration::from_hours(later)), value)
@@ -271,20 +276,20 @@ fn hours_windows_and_totals_equal_their_twins() {
             .reduce(|a, _, b| combine(a, b));
         assert_near(windows.keyed("value").into_iter(), twin.into_iter());
 
-        let (of_cells, of_times) =
-            (extract(&folder, "totals", spec.clone()), extract(&folder, "timeline", spec));
+        let by_cell = extract(&folder, "totals", spec.clone());
+        let by_time = extract(&folder, "timeline", spec);
         let twin = cube
             .iter()
             .map(|((cell, _), &value)| (cell.clone(), value))
             .into_grouping_map()
             .reduce(|a, _, b| combine(a, b));
-        assert_near(of_cells.cells().into_iter().zip(of_cells.numbers("value")), twin.into_iter());
+        assert_near(by_cell.cells().into_iter().zip(by_cell.numbers("value")), twin.into_iter());
         let twin = cube
             .iter()
             .map(|((_, time), &value)| (*time, value))
             .into_grouping_map()
             .reduce(|a, _, b| combine(a, b));
-        assert_near(of_times.times().into_iter().zip(of_times.numbers("value")), twin.into_iter());
+        assert_near(by_time.times().into_iter().zip(by_time.numbers("value")), twin.into_iter());
         assert!(
             ["windows", "totals"]
                 .iter()
@@ -295,10 +300,8 @@ fn hours_windows_and_totals_equal_their_twins() {
 
 #[test]
 fn the_features_hold_what_was_known_at_each_origin_and_a_run_writes_them_too() {
-    let (folder, spec) = (
-        Folder::with(&town(6, 1)),
-        json!({"horizon": 3, "space": {"s2Level": null, "grid": {"degrees": 0.01}}}),
-    );
+    let folder = Folder::with(&town(6, 1));
+    let spec = json!({"horizon": 3, "space": {"s2Level": null, "grid": {"degrees": 0.01}}});
     let features = extract(&folder, "features", spec.clone());
     let cube: BTreeMap<_, _> = folder.table("cube").keyed("value");
     let value = |cell: &String, time| cube.get(&(cell.clone(), time)).copied().unwrap_or(0.0);
@@ -319,7 +322,8 @@ fn the_features_hold_what_was_known_at_each_origin_and_a_run_writes_them_too() {
 
 #[test]
 fn trips_that_share_an_id_are_its_parts_in_the_order_of_time() {
-    let (folder, header) = (Folder::default(), "taxi,start,lat,lon,end,end_lat,end_lon\n");
+    let folder = Folder::default();
+    let header = "taxi,start,lat,lon,end,end_lat,end_lon\n";
     let trip = |taxi, at| format!("{taxi},{},48.8,2.3,{},48.81,2.31\n", hour(at), hour(at + 1));
     folder.write("data/a.csv", [header.into(), trip("a", 8), trip("b", 4), trip("a", 0)].concat());
     folder.write("data/b.csv", [header.into(), trip("a", 4)].concat());

@@ -1,4 +1,4 @@
-//! Sensors that lie, lose readings or fall silent.
+//! Tests forecasts from sensors that give false readings, lose readings or fall silent.
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
@@ -50,9 +50,12 @@ fn a_lone_odd_value_within_the_usual_range_does_not_move_its_own_forecast() {
 fn readings_that_are_lost_at_random_are_gaps_and_not_zeros() {
     let timeline = Timeline::new("1h", 800, 24);
     let means = timeline.means(|_, _| 1.0);
-    let (mut values, mut random) = (counts(&means, 1), Xoshiro256PlusPlus::seed_from_u64(1));
+    let mut values = counts(&means, 1);
+    let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
     for value in values.iter_mut().flat_map(|sensor| &mut sensor[..799]) {
-        *value = if random.random_bool(0.3) { f64::NAN } else { *value };
+        if random.random_bool(0.3) {
+            *value = f64::NAN;
+        }
     }
     let outcome = timeline.run(&values, "sum");
     assert_eq!(outcome.folder.json("manifest.json")["missing"]["rule"], "skip");
@@ -64,7 +67,9 @@ fn the_first_readings_after_an_outage_count() {
     let timeline = Timeline::new("1h", 800, 24);
     let means = timeline.means(|_, _| 1.0);
     let mut values = counts(&means, 1);
-    values.iter_mut().for_each(|sensor| sensor[600..798].fill(f64::NAN));
+    for sensor in &mut values {
+        sensor[600..798].fill(f64::NAN);
+    }
     let outcome = timeline.run(&values, "sum");
     assert_eq!(outcome.folder.table("forecast").times()[0].to_string(), "2018-02-03T08:00:00Z");
     assert!(error(&outcome.matrix("forecast"), &timeline.future(&means)) < 0.08);
@@ -75,7 +80,9 @@ fn a_day_of_which_some_sensors_have_sent_half_is_not_taken_for_a_quiet_one() {
     let timeline = Timeline::new("1h", 24 * 70, 24 * 7);
     let means = timeline.means(|_, _| 1.0);
     let mut values = counts(&means, 1);
-    values[..4].iter_mut().for_each(|sensor| sensor[24 * 70 - 12..].fill(f64::NAN));
+    for sensor in &mut values[..4] {
+        sensor[24 * 70 - 12..].fill(f64::NAN);
+    }
     let outcome =
         timeline.run_with(&values, "sum", &json!({"time": {"bucket": "1d"}, "horizon": 7}));
     let days = |hours: Vec<f64>| hours.chunks(24).map(|day| day.iter().sum()).collect();
@@ -118,6 +125,6 @@ fn how_long_a_silence_across_the_start_of_the_test_lasts_has_no_say_in_forecasts
         ["backtest", "rollup_backtest"]
             .map(|name| folder.table(name).forecasts(|time| time < hour(612)))
     };
-    // The first is a lull, and the second a gap.
+    // The shorter silence counts as a lull, and the longer one as a gap in the data.
     assert!(forecasts(608) == forecasts(660));
 }

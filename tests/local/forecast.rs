@@ -1,4 +1,4 @@
-//! What the results hold.
+//! Tests what a run's results hold.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -56,7 +56,8 @@ fn the_results_agree_with_each_other() {
             .zip(backtest.numbers("actual"))
             .map(|(f, y)| f - y)
             .collect();
-        let mean = |of: fn(&f64) -> f64| errors.iter().map(of).sum::<f64>() / errors.len() as f64;
+        let mean =
+            |term: fn(&f64) -> f64| errors.iter().map(term).sum::<f64>() / errors.len() as f64;
         assert!((folder.rmse(model) - mean(|error| error * error).sqrt()).abs() < 1e-9);
         assert!(
             (metrics["errors"][model]["mae"].as_f64().unwrap() - mean(|error| error.abs())).abs()
@@ -83,12 +84,14 @@ fn the_shipped_example_beats_both_baselines_by_far() {
     assert!(folder.rmse("forecast") < 0.8 * folder.rmse("seasonal_naive"));
 
     // Had the source's dates been taken as they stand, the busiest small hours would be Friday's and Saturday's.
-    let (cube, zone) = (folder.table("cube"), jiff::tz::TimeZone::get("Pacific/Auckland").unwrap());
+    let cube = folder.table("cube");
+    let zone = jiff::tz::TimeZone::get("Pacific/Auckland").unwrap();
     let mut at_two = [0.0; 7];
     for (time, value) in cube.times().into_iter().zip(cube.numbers("value")) {
         let local = zone.to_datetime(time);
-        at_two[local.weekday().to_monday_zero_offset() as usize] +=
-            if local.hour() == 2 { value } else { 0.0 };
+        if local.hour() == 2 {
+            at_two[local.weekday().to_monday_zero_offset() as usize] += value;
+        }
     }
     assert!(at_two[..5].iter().all(|&weekday| weekday < at_two[5].min(at_two[6])), "{at_two:?}");
 }
@@ -100,8 +103,8 @@ fn any_bucket_and_horizon_give_a_whole_forecast() {
         time: FIRST_DAY + event.time.duration_since(FIRST_DAY) * 60,
         ..*event
     };
-    let (weeks, years) =
-        (Folder::with(&events), Folder::with(&events.iter().map(slowed).collect::<Vec<_>>()));
+    let weeks = Folder::with(&events);
+    let years = Folder::with(&events.iter().map(slowed).collect::<Vec<_>>());
     for (folder, bucket, horizon) in [
         (&weeks, "15m", 4),
         (&weeks, "1h", 400),
@@ -160,7 +163,8 @@ fn odd_cells_fall_back_are_counted_and_get_a_sane_forecast() {
     events.push(at(30.0, 470));
     let folder = Folder::with(&events);
     folder.run(&json!({}));
-    let (metrics, forecast) = (folder.json("metrics.json"), folder.table("forecast"));
+    let metrics = folder.json("metrics.json");
+    let forecast = folder.table("forecast");
     assert_eq!(metrics["fallbacks"], json!({"constant": 1, "spike": 1, "empty": 1}));
     assert_eq!([&metrics["backtest"]["newCells"], &metrics["backtest"]["rowsInNewCells"]], [1, 1]);
     let near = |latitude: f64| {

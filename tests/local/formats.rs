@@ -1,4 +1,4 @@
-//! The same events, saved in different ways, give the same cube.
+//! Tests that the same events give the same cube, however they are saved.
 
 use std::io::{Cursor, Write};
 use std::sync::Arc;
@@ -43,7 +43,7 @@ pub fn as_parquet(events: &[Event], time: &DataType, degrees: &DataType) -> Vec<
     ])
 }
 
-/// The header, and a line for each event.
+/// Returns `header` followed by a line for each event.
 fn lines(header: &str, events: &[Event], line: impl Fn(&Event) -> String) -> String {
     format!("{header}{}", events.iter().map(|event| line(event) + "\n").collect::<String>())
 }
@@ -61,6 +61,7 @@ fn bzip2(text: &str) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+/// Returns an event's time as a spreadsheet's serial date.
 fn serial(event: &Event) -> f64 {
     25_569.0 + event.time.as_second() as f64 / 86_400.0
 }
@@ -92,8 +93,8 @@ fn geoparquet(events: &[Event], as_wkb: bool) -> Vec<u8> {
         [&[1, 1, 0, 0, 0][..], &event.longitude.to_le_bytes(), &event.latitude.to_le_bytes()]
             .concat()
     };
-    let degrees = |of: fn(&Event) -> f64| {
-        Arc::new(Float64Array::from_iter_values(events.iter().map(of))) as ArrayRef
+    let degrees = |coordinate: fn(&Event) -> f64| {
+        Arc::new(Float64Array::from_iter_values(events.iter().map(coordinate))) as ArrayRef
     };
     let native = StructArray::try_from(vec![
         ("x", degrees(|event| event.longitude)),
@@ -110,6 +111,7 @@ fn geoparquet(events: &[Event], as_wkb: bool) -> Vec<u8> {
     parquet(vec![("geometry", geometry), ("seen", Arc::new(times))])
 }
 
+/// Returns a Parquet file whose times have the legacy INT96 type.
 fn int96(events: &[Event]) -> Vec<u8> {
     let schema = parse_message_type(
         "message m { required int96 time; required double lat; required double lon; }",
@@ -119,10 +121,8 @@ fn int96(events: &[Event]) -> Vec<u8> {
         SerializedFileWriter::new(Vec::new(), schema.into(), Default::default()).unwrap();
     let mut group = file.next_row_group().unwrap();
     let julian = |event: &Event| {
-        let (day, nanoseconds) = (
-            2_440_588 + event.time.as_second() / 86_400,
-            event.time.as_second() % 86_400 * 1_000_000_000,
-        );
+        let day = 2_440_588 + event.time.as_second() / 86_400;
+        let nanoseconds = event.time.as_second() % 86_400 * 1_000_000_000;
         Int96::from(vec![nanoseconds as u32, (nanoseconds >> 32) as u32, day as u32])
     };
     let mut column = group.next_column().unwrap().unwrap();
@@ -153,7 +153,8 @@ fn with_dates(events: &[Event], form: &str) -> String {
 #[test]
 fn every_way_of_saving_the_events_gives_the_same_cube() {
     let events = town(14, 1);
-    let (text, (early, late)) = (csv(&events), events.split_at(1000));
+    let text = csv(&events);
+    let (early, late) = events.split_at(1000);
     let text_in_dictionary = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
     let feature = |event: &Event| {
         let geometry = json!({"type": "Point", "coordinates": [event.longitude, event.latitude]});
@@ -228,10 +229,9 @@ fn every_way_of_saving_the_events_gives_the_same_cube() {
     let expected = Folder::with(&events).cube(&json!({}));
     for (way, files) in ways {
         let folder = Folder::default();
-        files
-            .iter()
-            .enumerate()
-            .for_each(|(number, bytes)| folder.write(&format!("data/{number}.dat"), bytes));
+        for (number, bytes) in files.iter().enumerate() {
+            folder.write(&format!("data/{number}.dat"), bytes);
+        }
         assert_eq!(folder.cube(&json!({})), expected, "{way}");
     }
 }

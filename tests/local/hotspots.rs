@@ -1,4 +1,4 @@
-//! Hot spots, against a plain count of every neighbourhood.
+//! Tests hot spots against a brute-force sum over every neighbourhood.
 
 use std::collections::BTreeMap;
 
@@ -8,12 +8,13 @@ use rand::{RngExt, SeedableRng};
 use serde_json::json;
 use wherecast_tests::{Event, Folder, hour, town_with};
 
-/// Gi* of every cell of a square grid, from the formula.
-fn naive(
+/// Computes Gi* for every cell of a square grid, straight from the formula.
+fn brute_force_scores(
     values: &BTreeMap<(String, Timestamp), f64>,
     times: &[Timestamp],
 ) -> BTreeMap<(String, Timestamp), f64> {
-    let (xs, ys) = (-7403..-7393, 4068..4077);
+    let xs = -7403..-7393;
+    let ys = 4068..4077;
     let all: Vec<[i64; 3]> = xs
         .flat_map(|x| ys.clone().flat_map(move |y| (0..times.len() as i64).map(move |t| [x, y, t])))
         .collect();
@@ -38,7 +39,7 @@ fn naive(
     all.iter().map(score).collect()
 }
 
-/// The town with its sites in the middle of their squares.
+/// Returns the town's events, with each site moved to the middle of its grid square.
 fn events(days: i64, effect: impl Fn(i32, i64) -> f64) -> Vec<Event> {
     let centred = |event: Event| Event {
         latitude: event.latitude + 0.005,
@@ -63,7 +64,7 @@ fn every_cell_of_the_study_area_has_its_score_in_history_and_in_the_forecast() {
         assert!(found.iter().all(|(key, z)| (z - expected[key]).abs() < 1e-9));
     };
     let summary = Folder::succeed(&mut folder.command("hotspots", &spec()));
-    let mut expected = naive(&folder.table("cube").keyed("value"), &days(0..20));
+    let mut expected = brute_force_scores(&folder.table("cube").keyed("value"), &days(0..20));
     assert_scores(&expected);
     let ((cell, _), z) = expected.iter().max_by(|a, b| a.1.total_cmp(b.1)).unwrap();
     let hottest = summary.lines().skip_while(|line| !line.contains("latitude")).nth(1).unwrap();
@@ -71,7 +72,7 @@ fn every_cell_of_the_study_area_has_its_score_in_history_and_in_the_forecast() {
     assert!(!folder.path("out/forecast.parquet").exists() && !folder.path("out/work/ggm").exists());
 
     folder.run(&spec());
-    expected.extend(naive(&folder.table("forecast").keyed("forecast"), &days(20..23)));
+    expected.extend(brute_force_scores(&folder.table("forecast").keyed("forecast"), &days(20..23)));
     assert_scores(&expected);
 
     folder.run(&wherecast_tests::merged(spec(), &json!({"hotspots": {"enabled": false}})));
@@ -83,9 +84,9 @@ fn every_cell_of_the_study_area_has_its_score_in_history_and_in_the_forecast() {
 #[test]
 fn cells_that_heat_up_and_cool_down_are_told_apart() {
     let effect = |site, hours: i64| match (site, hours as f64 / (24.0 * 30.0)) {
-        (0, gone) => 6.0 * (1.01 - gone),
-        (4, gone) => 1.0 + 25.0 * gone,
-        (24, gone) if gone > 0.9 => 200.0,
+        (0, elapsed) => 6.0 * (1.01 - elapsed),
+        (4, elapsed) => 1.0 + 25.0 * elapsed,
+        (24, elapsed) if elapsed > 0.9 => 200.0,
         _ => 0.2,
     };
     let folder = Folder::with(&events(30, effect));

@@ -1,14 +1,10 @@
-//! Missing is not zero.
+//! Tests that missing data is not taken for zero.
 
-use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
-use wherecast_tests::{FIRST_DAY, Folder, merged, town};
+use wherecast_tests::{Folder, hour, merged, town};
 
-fn hour(hours: i64) -> Timestamp {
-    FIRST_DAY + SignedDuration::from_hours(hours)
-}
-
-/// Thirty days of three sensors. `late` is installed after three weeks, and `flaky` is out twice.
+/// Writes thirty days of readings from three sensors. `late` is installed after three weeks, and
+/// `flaky` is out twice.
 fn sensors(after_outage: i64) -> Folder {
     let row = |at: i64| {
         let count = 100 + at * 7 % 5;

@@ -1,4 +1,5 @@
-//! Each mistake gives one line that says where it is and what to do, and the exit code 2.
+//! Tests that invalid input gives exit code 2, and one line that says where the problem is and what
+//! to do.
 
 use arrow_schema::DataType;
 use serde_json::json;

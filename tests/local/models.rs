@@ -1,4 +1,4 @@
-//! The choice of models.
+//! Tests the choice of models.
 
 use serde_json::{Value, json};
 use wherecast_tests::{Event, Folder, hour, merged, town};
@@ -17,8 +17,8 @@ fn every_local_model() -> Value {
     ])
 }
 
-/// Between them, every kind of model.
-fn line_ups() -> [Value; 2] {
+/// Returns two `models` specs that between them use every kind of model.
+fn model_specs() -> [Value; 2] {
     let search = json!({"folds": 2, "trials": 2, "parameters": {"num_leaves": [4, 8], "num_iterations": [10, 20]}});
     let blend = json!({"kind": "boostedTrees", "search": search});
     [
@@ -35,7 +35,8 @@ fn spec(models: &Value) -> Value {
 fn each_local_model_has_its_column_and_its_weight() {
     let folder = Folder::with(&town(20, 1));
     folder.run(&spec(&json!({"local": every_local_model()})));
-    let (backtest, metrics) = (folder.table("backtest"), folder.json("metrics.json"));
+    let backtest = folder.table("backtest");
+    let metrics = folder.json("metrics.json");
     assert_eq!(
         backtest.numbers("glm3"),
         backtest.numbers("naive"),
@@ -52,8 +53,9 @@ fn each_local_model_has_its_column_and_its_weight() {
     }
 
     // A dense cell keeps a model of its own, and a sparse one shares its area's.
-    let (own, adaptive, actual) =
-        (backtest.numbers("glm6"), backtest.numbers("glm9"), backtest.numbers("actual"));
+    let own = backtest.numbers("glm6");
+    let adaptive = backtest.numbers("glm9");
+    let actual = backtest.numbers("actual");
     let cells = own.chunks(72).zip(adaptive.chunks(72)).zip(actual.chunks(72));
     let volumes = |is_own| {
         cells
@@ -70,8 +72,8 @@ fn a_search_trains_with_its_best_trial() {
     let folder = Folder::with(&town(20, 1));
     let global = json!({"features": "calendar", "search": {"parameters": {"num_iterations": [1, 30], "max_depth": [1, 4]}}});
     folder.run(&spec(&json!({"global": global})));
-    let (searched, global) =
-        (folder.table("backtest"), folder.json("metrics.json")["models"]["global"].take());
+    let searched = folder.table("backtest");
+    let global = folder.json("metrics.json")["models"]["global"].take();
     let trials = global["trials"].as_array().unwrap();
     let best = trials
         .iter()
@@ -104,9 +106,10 @@ fn no_model_peeks_or_depends_on_the_shards() {
         .filter(|event| event.time < origin)
         .chain(other.filter(|event| event.time >= origin))
         .collect();
-    for models in line_ups() {
-        let (folder, sharded, other) =
-            (Folder::with(&town(20, 1)), Folder::with(&town(20, 1)), Folder::with(&changed));
+    for models in model_specs() {
+        let folder = Folder::with(&town(20, 1));
+        let sharded = Folder::with(&town(20, 1));
+        let other = Folder::with(&changed);
         folder.run(&spec(&models));
         sharded.run(&merged(spec(&models), &json!({"scaling": {"cellsPerShard": 7}})));
         assert!(folder.results() == sharded.results());
@@ -126,7 +129,9 @@ fn several_workers_come_within_a_percent_of_one_and_always_to_the_same() {
         folder.run(&json!({"horizon": 3, "models": {"global": {"workers": workers, "parameters": {"num_iterations": 30, "learning_rate": 0.1}}}}));
         (folder.rmse("ggm"), folder.table("backtest"))
     };
-    let (one, three) = (run(1), run(3));
-    assert!((three.0 / one.0 - 1.0).abs() < 0.01 && three.1 != one.1, "{} and {}", one.0, three.0);
-    assert_eq!(run(3).1, three.1);
+    let (rmse_of_one, backtest_of_one) = run(1);
+    let (rmse_of_three, backtest_of_three) = run(3);
+    assert!((rmse_of_three / rmse_of_one - 1.0).abs() < 0.01, "{rmse_of_one} and {rmse_of_three}");
+    assert_ne!(backtest_of_three, backtest_of_one);
+    assert_eq!(run(3).1, backtest_of_three);
 }

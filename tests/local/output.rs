@@ -1,32 +1,35 @@
-//! What an output holds after several runs.
+//! Tests what an output folder holds after several runs.
 
 use std::process::Stdio;
 
 use serde_json::json;
 use wherecast_tests::{Folder, town};
 
-fn count(folder: &Folder, path: &str) -> usize {
+fn count_entries(folder: &Folder, path: &str) -> usize {
     std::fs::read_dir(folder.path(path)).unwrap().count()
 }
 
 #[test]
 fn a_finished_run_prunes_the_work_of_earlier_ones_and_nothing_else() {
     let folder = Folder::with(&town(5, 1));
-    let strangers = ["out/notes.txt", "out/work/notes.txt", "out/work/scan/holiday/photo.jpg"];
-    strangers.iter().for_each(|name| folder.write(name, "mine"));
+    let unrelated_files =
+        ["out/notes.txt", "out/work/notes.txt", "out/work/scan/holiday/photo.jpg"];
+    for name in unrelated_files {
+        folder.write(name, "mine");
+    }
     folder.run(&json!({"space": {"s2Level": 12}, "scaling": {"cellsPerShard": 2}}));
     folder.run(&json!({}));
     for stage in
         ["preprocess", "features", "ggm", "glm", "blend", "predict", "hotspots", "evaluate"]
     {
-        assert_eq!(count(&folder, &format!("out/work/{stage}")), 1, "{stage}");
+        assert_eq!(count_entries(&folder, &format!("out/work/{stage}")), 1, "{stage}");
     }
     assert_eq!(
-        count(&folder, "out/work/partition"),
+        count_entries(&folder, "out/work/partition"),
         3,
         "the cube, the region's series and the study area"
     );
-    assert!(strangers.iter().all(|name| folder.path(name).exists()));
+    assert!(unrelated_files.iter().all(|name| folder.path(name).exists()));
 }
 
 #[test]
@@ -37,7 +40,11 @@ fn a_new_cube_is_never_left_beside_an_old_forecast() {
     assert!(folder.path("out/forecast.parquet").exists());
     folder.cube(&json!({"space": {"s2Level": 12}}));
     assert_eq!(folder.json("manifest.json")["files"], json!(["cube.parquet", "cells.geojson"]));
-    assert_eq!(count(&folder, "out"), 5, "those two, the manifest, the models and the work");
+    assert_eq!(
+        count_entries(&folder, "out"),
+        5,
+        "those two, the manifest, the models and the work"
+    );
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! The four promises: same answer, no peeking, safe to kill, and only what changed.
+//! Tests the four promises: a run gives the same answer, never peeks, is safe to kill, and redoes
+//! only what changed.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -22,25 +23,27 @@ fn modified(file: &Path) -> Option<SystemTime> {
     fs::metadata(file).and_then(|metadata| metadata.modified()).ok()
 }
 
-/// The folder of each piece of marked work, and when it was marked.
-fn marked(folder: &Folder) -> BTreeMap<PathBuf, SystemTime> {
+/// Returns the folder of each finished cache entry, and when its success marker was written.
+fn finished_entries(folder: &Folder) -> BTreeMap<PathBuf, SystemTime> {
     let work = children(&folder.path("out/work")).into_iter().flat_map(|stage| children(&stage));
     work.filter_map(|work| modified(&work.join("done.json")).map(|time| (work, time))).collect()
 }
 
-/// Runs, and returns the stages that did any work.
+/// Runs a forecast, and returns the names of the stages that did any work.
 fn stages_redone(folder: &Folder, changes: &Value) -> String {
-    let before = marked(folder);
+    let before = finished_entries(folder);
     folder.run(changes);
-    let redone = marked(folder).into_iter().filter(|(work, time)| before.get(work) != Some(time));
+    let redone =
+        finished_entries(folder).into_iter().filter(|(work, time)| before.get(work) != Some(time));
     let stages = redone
         .map(|(work, _)| work.parent().unwrap().file_name().unwrap().to_str().unwrap().to_owned());
     stages.collect::<BTreeSet<_>>().into_iter().collect::<Vec<_>>().join(" ")
 }
 
 /// Fills a file with rubbish without changing its size or version, so that only reading it can tell.
-fn spoil(file: &Path) {
-    let (time, size) = (modified(file).unwrap(), fs::metadata(file).unwrap().len());
+fn corrupt(file: &Path) {
+    let time = modified(file).unwrap();
+    let size = fs::metadata(file).unwrap().len();
     fs::write(file, vec![1; size as usize]).unwrap();
     fs::File::options().write(true).open(file).unwrap().set_modified(time).unwrap();
 }
@@ -52,7 +55,8 @@ fn same_answer_for_any_number_of_shards_and_threads() {
     let sampled = json!({"horizon": 2, "time": {"bucket": "2m"}, "space": {"s2Level": 14}});
     for (changes, layouts) in [(sum, &[(1, 1), (7, 6)][..]), (sampled, &[(9, 2)])] {
         let run = |cells_per_shard: u32, megabytes: u32, threads: u32| {
-            let (folder, events) = (Folder::default(), town(20, 1));
+            let folder = Folder::default();
+            let events = town(20, 1);
             for part in 0..3 {
                 let events: Vec<Event> = events.iter().copied().skip(part).step_by(3).collect();
                 folder.write(&format!("data/{part}.csv"), csv(&events) + &"\n".repeat(600_000));
@@ -92,11 +96,13 @@ fn no_peeking_at_anything_after_an_origin() {
                 tables.each_ref().map(|table| table.forecasts(|time| (time < end) == before))
             })
         };
-        // Another future: other counts, negative values, and new cells among and before the old ones.
+        // The other future has other counts, negative values, and new cells among and before the
+        // old ones.
         let events = town(20, 1);
         let future =
             town(20, 2).into_iter().filter(|event| event.time >= origin).flat_map(|event| {
-                let (latitude, longitude) = (event.latitude + 0.013, event.longitude - 0.013);
+                let latitude = event.latitude + 0.013;
+                let longitude = event.longitude - 0.013;
                 [
                     event,
                     Event { latitude, longitude, fare: -1e4, ..event },
@@ -105,8 +111,8 @@ fn no_peeking_at_anything_after_an_origin() {
             });
         let changed: Vec<Event> =
             events.iter().copied().filter(|event| event.time < origin).chain(future).collect();
-        let ([before, after], [changed_before, changed_after]) =
-            (forecasts(&events), forecasts(&changed));
+        let [before, after] = forecasts(&events);
+        let [changed_before, changed_after] = forecasts(&changed);
         assert!(!before[0][0].is_empty() && before == changed_before, "{target}");
         assert!(after != changed_after, "the change must matter once it is known");
     }
@@ -114,22 +120,26 @@ fn no_peeking_at_anything_after_an_origin() {
 
 #[test]
 fn safe_to_kill_at_any_point() {
-    let (events, changes) = (town(14, 1), json!({"horizon": 3, "scaling": {"cellsPerShard": 4}}));
-    let (undisturbed, folder) = (Folder::with(&events), Folder::with(&events));
+    let events = town(14, 1);
+    let changes = json!({"horizon": 3, "scaling": {"cellsPerShard": 4}});
+    let undisturbed = Folder::with(&events);
+    let folder = Folder::with(&events);
     undisturbed.run(&changes);
     let start = || {
         folder.command("run", &changes).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()
     };
 
-    let (mut kills, mut done) = (0, BTreeMap::new());
+    let mut kills = 0;
+    let mut done = BTreeMap::new();
     loop {
         let mut process = start();
-        while marked(&folder).len() == done.len() && process.try_wait().unwrap().is_none() {
+        while finished_entries(&folder).len() == done.len() && process.try_wait().unwrap().is_none()
+        {
             std::thread::sleep(Duration::from_micros(200));
         }
         process.kill().unwrap();
         let status = process.wait().unwrap();
-        let now = marked(&folder);
+        let now = finished_entries(&folder);
         assert!(
             done.iter().all(|(work, time)| now.get(work) == Some(time)),
             "marked work was redone"
@@ -141,17 +151,19 @@ fn safe_to_kill_at_any_point() {
         }
     }
     assert!(kills > 0 && folder.results() == undisturbed.results());
-    for (work, time) in marked(&undisturbed) {
+    for (work, time) in finished_entries(&undisturbed) {
         assert!(
             children(&work).iter().all(|file| modified(file) <= Some(time)),
             "{work:?} was marked too soon"
         );
     }
 
-    // What a task leaves when it dies just before its marker is never read.
+    // What a task leaves when it dies just before writing its success marker is never read.
     for work in done.into_keys() {
         fs::remove_file(work.join("done.json")).unwrap();
-        children(&work).iter().for_each(|file| spoil(file));
+        for file in children(&work) {
+            corrupt(&file);
+        }
     }
     folder.run(&changes);
     assert!(folder.results() == undisturbed.results());
@@ -159,12 +171,16 @@ fn safe_to_kill_at_any_point() {
 
 #[test]
 fn safe_to_run_twice_at_once() {
-    let (events, changes) = (town(14, 1), json!({"scaling": {"cellsPerShard": 4}}));
-    let (alone, folder) = (Folder::with(&events), Folder::with(&events));
+    let events = town(14, 1);
+    let changes = json!({"scaling": {"cellsPerShard": 4}});
+    let alone = Folder::with(&events);
+    let folder = Folder::with(&events);
     alone.run(&changes);
     let mut commands = [(); 3].map(|()| folder.command("run", &changes));
     std::thread::scope(|scope| {
-        commands.iter_mut().for_each(|command| drop(scope.spawn(|| Folder::succeed(command))))
+        for command in &mut commands {
+            scope.spawn(|| Folder::succeed(command));
+        }
     });
     assert!(folder.results() == alone.results());
 }
@@ -175,7 +191,7 @@ fn only_what_changed_is_done_again() {
     let (early, late) = events.split_at(events.partition_point(|event| event.time < day(12)));
     let folder = Folder::with(early);
     folder.cube(&json!({}));
-    spoil(&folder.path("data/events.csv"));
+    corrupt(&folder.path("data/events.csv"));
 
     let models = "blend evaluate features ggm glm hotspots partition predict";
     assert_eq!(stages_redone(&folder, &json!({})), models);
@@ -235,7 +251,8 @@ fn whatever_changes_the_cube_is_noticed() {
         json!({"target": {"column": "lat"}}),
     ];
     region(&folder, 40.735);
-    let (mut spec, mut cube) = (json!({}), folder.cube(&json!({})));
+    let mut spec = json!({});
+    let mut cube = folder.cube(&json!({}));
     let mut assert_noticed =
         |spec: &Value| assert_ne!(std::mem::replace(&mut cube, folder.cube(spec)), cube, "{spec}");
     for edit in edits {

@@ -1,4 +1,4 @@
-//! What must not matter to a forecast, tried on seeded sensors.
+//! Tests what must not affect a forecast, on seeded sensors.
 
 use jiff::ToSpan;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -9,12 +9,13 @@ use wherecast_tests::{Matrix, Outcome, Timeline, counts, error, merged};
 
 const COLUMNS: [&str; 3] = ["forecast", "p10", "p90"];
 
-/// A timeline, an aggregate and readings with a trend and a shift, all drawn from a seed.
-fn drawn(seed: u64) -> (Timeline, &'static str, Matrix) {
+/// Draws a timeline, an aggregate, and readings that have a trend and a level shift.
+fn random_case(seed: u64) -> (Timeline, &'static str, Matrix) {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let bucket = ["1h", "1d", "1w"][seed as usize % 3];
     let timeline = Timeline::new(bucket, random.random_range(350..600), random.random_range(3..20));
-    let (slope, shift) = (random.random_range(-0.3..0.3), random.random_range(50..300));
+    let slope = random.random_range(-0.3..0.3);
+    let shift = random.random_range(50..300);
     let means = timeline.means(|_, bucket| {
         (1.0 + slope * bucket as f64 / 600.0) * if bucket < shift { 1.5 } else { 1.0 }
     });
@@ -24,6 +25,8 @@ fn drawn(seed: u64) -> (Timeline, &'static str, Matrix) {
     (timeline, ["sum", "mean"][seed as usize % 2], fractions.collect())
 }
 
+/// Asserts that the forecast and its band differ from those of `other` by a relative error of at
+/// most `tolerance`.
 fn assert_alike(one: &Outcome, other: impl Fn(&str) -> Matrix, tolerance: f64, seed: u64) {
     for column in COLUMNS {
         let error = error(&other(column), &one.matrix(column));
@@ -34,7 +37,7 @@ fn assert_alike(one: &Outcome, other: impl Fn(&str) -> Matrix, tolerance: f64, s
 #[test]
 fn the_unit_does_not_matter() {
     for seed in 0..6 {
-        let (timeline, aggregate, values) = drawn(seed);
+        let (timeline, aggregate, values) = random_case(seed);
         let factor = [1e-4, 0.37, 1234.567][seed as usize / 2];
         let times = |values: Matrix, factor: f64| -> Matrix {
             values
@@ -55,7 +58,7 @@ fn the_unit_does_not_matter() {
 #[test]
 fn a_shift_in_time_does_not_matter_if_the_calendar_repeats() {
     for seed in 0..3 {
-        let (timeline, aggregate, values) = drawn(seed);
+        let (timeline, aggregate, values) = random_case(seed);
         let later =
             Timeline { start: timeline.start - 28.years(), ..timeline }.run(&values, aggregate);
         assert_alike(&timeline.run(&values, aggregate), |column| later.matrix(column), 0.0, seed);
@@ -64,7 +67,7 @@ fn a_shift_in_time_does_not_matter_if_the_calendar_repeats() {
 
 #[test]
 fn a_shift_by_whole_weeks_does_not_matter_to_hours() {
-    let (timeline, aggregate, values) = drawn(0);
+    let (timeline, aggregate, values) = random_case(0);
     let later = Timeline { start: timeline.start + 17.weeks(), ..timeline }.run(&values, aggregate);
     assert_alike(&timeline.run(&values, aggregate), |column| later.matrix(column), 0.0, 0);
 }
@@ -72,7 +75,7 @@ fn a_shift_by_whole_weeks_does_not_matter_to_hours() {
 #[test]
 fn the_order_of_the_places_does_not_matter() {
     for seed in 0..3 {
-        let (timeline, aggregate, values) = drawn(seed);
+        let (timeline, aggregate, values) = random_case(seed);
         let folder = timeline.folder(&values);
         let places = std::fs::read_to_string(folder.path("places.csv")).unwrap();
         let (header, rows) = places.split_once('\n').unwrap();
@@ -93,7 +96,7 @@ fn the_order_of_the_places_does_not_matter() {
 #[test]
 fn which_sensor_stands_where_matters_far_less_than_their_noise() {
     for seed in 0..3 {
-        let (timeline, aggregate, values) = drawn(seed);
+        let (timeline, aggregate, values) = random_case(seed);
         let reversed = |matrix: Matrix| -> Matrix { matrix.into_iter().rev().collect() };
         let swapped = timeline.run(&reversed(values.clone()), aggregate);
         assert_alike(
@@ -140,7 +143,7 @@ fn the_order_of_a_covariates_columns_does_not_matter() {
 #[test]
 fn no_readings_of_one_sensor_move_another_by_more_than_its_noise() {
     for seed in 0..6 {
-        let (timeline, aggregate, values) = drawn(seed);
+        let (timeline, aggregate, values) = random_case(seed);
         let clean = timeline.run(&values, aggregate).matrix("forecast");
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         for _ in 0..4 {
@@ -150,7 +153,9 @@ fn no_readings_of_one_sensor_move_another_by_more_than_its_noise() {
             let start = *[0, random.random_range(0..latest), latest].choose(&mut random).unwrap();
             let factor = *[0.0, -1.0, 2.5, 40.0, 1e5, 1e12].choose(&mut random).unwrap();
             let mut corrupted = values.clone();
-            corrupted[victim][start..start + length].iter_mut().for_each(|value| *value *= factor);
+            for value in &mut corrupted[victim][start..start + length] {
+                *value *= factor;
+            }
             let forecasts = timeline.run(&corrupted, aggregate).matrix("forecast");
             for sensor in (0..6).filter(|&sensor| sensor != victim) {
                 for (clean, moved) in clean[sensor].iter().zip(&forecasts[sensor]) {

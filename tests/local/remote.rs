@@ -1,4 +1,4 @@
-//! Input from servers, played here by a small one that has bad moments.
+//! Tests input from servers, which are played by a small local one that can be made to fail.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpListener;
@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use serde_json::json;
 use wherecast_tests::{Folder, csv, self_signed, town};
 
-/// What to do with a request in place of answering it.
+/// Says what the server does with a request in place of answering it.
 #[derive(Clone, Copy)]
 enum Fault {
     Reply(&'static str, &'static str),
@@ -15,7 +15,8 @@ enum Fault {
     Silence,
 }
 
-/// Serves one file under every name. Its first requests meet the faults, in order.
+/// An HTTP server that serves one file under every name. Its first requests meet the faults, in
+/// order.
 struct Server {
     port: u16,
     requests: Arc<Mutex<Vec<String>>>,
@@ -128,7 +129,8 @@ fn public_buckets_are_read_unsigned_through_errors_broken_connections_and_timeou
             Fault::Silence,
             Fault::Reply("500 Oops", ""),
         ];
-        let (server, folder) = (Server::start(csv(&events), faults, None), Folder::default());
+        let server = Server::start(csv(&events), faults, None);
+        let folder = Folder::default();
         let spec = json!({"input": {"paths": [format!("{scheme}://open/a.csv")]}, "storage": {"anonymous": [format!("{scheme}://open")]}});
         let settings = [
             (endpoint, server.endpoint()),
@@ -204,14 +206,12 @@ fn an_error_does_not_repeat_a_credential() {
         ("s3://trips/*.csv", "400 Bad Request"),
         ("az://trips/*.csv", "400 Bad Request"),
     ] {
-        let (server, folder) = (
-            Server::start(
-                String::new(),
-                vec![Fault::Reply(status, "<Key>AKIAEXAMPLE</Key>")],
-                None,
-            ),
-            Folder::default(),
+        let server = Server::start(
+            String::new(),
+            vec![Fault::Reply(status, "<Key>AKIAEXAMPLE</Key>")],
+            None,
         );
+        let folder = Folder::default();
         let mut command = folder.command("cube", &json!({"input": {"paths": [path]}}));
         command
             .envs(["AWS_ENDPOINT_URL", "AZURE_ENDPOINT"].map(|name| (name, server.endpoint())))
@@ -246,7 +246,8 @@ fn a_key_given_in_place_of_its_files_name_is_not_repeated() {
 }
 
 fn list_from_s3(faults: Vec<Fault>, file: String) -> (Folder, std::process::Command) {
-    let (server, folder) = (Server::start(file, faults, None), Folder::default());
+    let server = Server::start(file, faults, None);
+    let folder = Folder::default();
     let spec =
         json!({"input": {"paths": ["s3://open/trips/"]}, "storage": {"anonymous": ["s3://open"]}});
     let mut command = folder.command("cube", &spec);

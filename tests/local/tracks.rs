@@ -1,4 +1,4 @@
-//! Tracks as input, and roads as cells.
+//! Tests tracks as input, and roads as cells.
 
 use std::fs;
 
@@ -57,7 +57,9 @@ fn every_layout_of_the_same_tracks_gives_the_same_cube() {
 
 #[test]
 fn points_may_come_in_any_order_and_file_and_no_measure_depends_on_the_shards() {
-    let (tracks, [whole, scattered]) = (wanderers(60, 2), [(); 2].map(|()| Folder::default()));
+    let tracks = wanderers(60, 2);
+    let whole = Folder::default();
+    let scattered = Folder::default();
     whole.write("data/all.csv", points_csv(tracks.iter().flatten()));
     for file in 0..3 {
         scattered.write(
@@ -129,7 +131,8 @@ fn history_ends_with_the_last_start_of_a_trip_and_not_with_a_late_return() {
 
 #[test]
 fn init_writes_a_spec_for_a_row_per_track() {
-    let (folder, tracks) = (Folder::default(), wanderers(40, 1));
+    let folder = Folder::default();
+    let tracks = wanderers(40, 1);
     let points = |track: &[Sample]| json!(track.iter().map(|each| each.point).collect::<Value>());
     let row = |track: &[Sample]| format!("{},\"{}\"", track[0].time, points(track));
     folder.write("a.csv", rows("time,route\n", &tracks, row));
@@ -141,14 +144,10 @@ fn init_writes_a_spec_for_a_row_per_track() {
 
 #[test]
 fn mistakes_about_tracks_and_roads_name_their_remedy() {
-    let (flow, paths) = (
-        json!({"target": {"measure": "flow"}}),
-        "time,path\n2024-01-01 10:00,\"[[2.3,48.8],[2.31,48.8]]\"\n",
-    );
-    let (events, roads) = (
-        "time,lat,lon\n2024-01-01 10:00,48.8,2.3\n",
-        json!({"space": {"s2Level": null, "roads": {"path": "roads.csv"}}}),
-    );
+    let flow = json!({"target": {"measure": "flow"}});
+    let paths = "time,path\n2024-01-01 10:00,\"[[2.3,48.8],[2.31,48.8]]\"\n";
+    let events = "time,lat,lon\n2024-01-01 10:00,48.8,2.3\n";
+    let roads = json!({"space": {"s2Level": null, "roads": {"path": "roads.csv"}}});
     let cases = [
         (events, "", flow.clone(), "has no column of tracks; set input.columns.track"),
         (paths, "", flow.clone(), "set tracks.interval"),
@@ -187,9 +186,9 @@ fn mistakes_about_tracks_and_roads_name_their_remedy() {
     ];
     for (data, roads, changes, expected) in cases {
         let folder = Folder::default();
-        [("data/a.csv", data), ("roads.csv", roads)]
-            .into_iter()
-            .for_each(|(name, text)| folder.write(name, text));
+        for (name, text) in [("data/a.csv", data), ("roads.csv", roads)] {
+            folder.write(name, text);
+        }
         let message = folder.mistake(&mut folder.command("cube", &changes));
         assert!(message.contains(expected), "{message}");
     }
@@ -197,8 +196,8 @@ fn mistakes_about_tracks_and_roads_name_their_remedy() {
 
 #[test]
 fn the_example_forecasts_speeds_on_roads_better_than_the_seasonal_baseline_and_can_be_updated() {
-    let (folder, example) =
-        (Folder::default(), fs::read_to_string(repository().join("examples/tracks.yaml")).unwrap());
+    let folder = Folder::default();
+    let example = fs::read_to_string(repository().join("examples/tracks.yaml")).unwrap();
     let synth = example.lines().find_map(|line| line.strip_prefix("#   wherecast ")).unwrap();
     Folder::succeed(&mut folder.wherecast(synth));
     let example = example.replace("path: results", "path: out");

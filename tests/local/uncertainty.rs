@@ -1,4 +1,4 @@
-//! Quantiles, roll-ups, and the metrics that are broken down.
+//! Tests quantiles, roll-ups, and the metrics that are broken down by cell, horizon and bucket.
 
 use std::collections::BTreeMap;
 
@@ -16,12 +16,11 @@ fn assert_near(found: &Value, expected: f64) {
 
 /// Checks the order of the quantiles and their metrics. Returns how far each is from its level.
 fn miscalibration(table: &Table, metrics: &Value) -> Vec<f64> {
-    let (actual, mut lower) = (table.numbers("actual"), vec![0.0; table.times().len()]);
+    let actual = table.numbers("actual");
+    let mut lower = vec![0.0; table.times().len()];
     let check = |quantile: &Value| {
-        let (level, values) = (
-            quantile["level"].as_f64().unwrap(),
-            table.numbers(quantile["column"].as_str().unwrap()),
-        );
+        let level = quantile["level"].as_f64().unwrap();
+        let values = table.numbers(quantile["column"].as_str().unwrap());
         assert!(
             values.iter().zip(&lower).all(|(value, lower)| value >= lower && value.fract() == 0.0)
         );
@@ -31,7 +30,8 @@ fn miscalibration(table: &Table, metrics: &Value) -> Vec<f64> {
         let pinball = mean(
             actual.iter().zip(&values).map(|(y, q)| (level * (y - q)).max((level - 1.0) * (y - q))),
         );
-        let (below, at_or_below) = (share(f64::lt), share(f64::le));
+        let below = share(f64::lt);
+        let at_or_below = share(f64::le);
         for (name, expected) in [("below", below), ("atOrBelow", at_or_below), ("pinball", pinball)]
         {
             assert_near(&quantile["all"][name], expected);
@@ -48,28 +48,29 @@ fn quantiles_of_any_level_are_ordered_and_calibrated_for_cells_and_for_the_regio
     folder.run(&json!({"horizon": 4, "quantiles": [0.975, 0.05, 0.5, 0.333]}));
     assert_eq!(folder.table("forecast").columns()[4..8], ["p5", "p33_3", "p50", "p97_5"]);
     let metrics = folder.json("metrics.json");
-    let of_cells = miscalibration(&folder.table("backtest"), &metrics);
-    let of_region = miscalibration(&folder.table("rollup_backtest"), &metrics["rollUps"][0]);
-    assert!(of_cells.iter().all(|&miss| miss < 0.02), "{of_cells:?}");
-    assert!(of_region.iter().all(|&miss| miss < 0.1), "{of_region:?}");
+    let from_cells = miscalibration(&folder.table("backtest"), &metrics);
+    let from_region = miscalibration(&folder.table("rollup_backtest"), &metrics["rollUps"][0]);
+    assert!(from_cells.iter().all(|&miss| miss < 0.02), "{from_cells:?}");
+    assert!(from_region.iter().all(|&miss| miss < 0.1), "{from_region:?}");
 }
 
 #[test]
 fn roll_ups_add_up_and_are_surer_than_the_sum_of_their_cells_quantiles() {
     let folder = Folder::with(&town(30, 1));
-    let zone = |name, [west, east]: [f64; 2]| {
+    let zone = |name, west: f64, east: f64| {
         format!("{name},\"POLYGON(({west} 40,{east} 40,{east} 41,{west} 41,{west} 40))\"\n")
     };
     folder.write(
         "zones.csv",
-        format!("name,wkt\n{}{}", zone("west", [-75.0, -73.985]), zone("east", [-73.985, -73.0])),
+        format!("name,wkt\n{}{}", zone("west", -75.0, -73.985), zone("east", -73.985, -73.0)),
     );
     folder.run(
         &json!({"horizon": 3, "rollUps": {"s2Levels": [11, 12], "zones": {"path": "zones.csv"}}}),
     );
     for (name, columns) in [("forecast", &["forecast"][..]), ("backtest", &["forecast", "actual"])]
     {
-        let (cells, areas) = (folder.table(name), folder.table(&format!("rollup_{name}")));
+        let cells = folder.table(name);
+        let areas = folder.table(&format!("rollup_{name}"));
         for column in columns.iter().chain(&["p90"]) {
             let mut sums: BTreeMap<_, (f64, f64)> = BTreeMap::new();
             for ((level, time), value) in
@@ -83,40 +84,40 @@ fn roll_ups_add_up_and_are_surer_than_the_sum_of_their_cells_quantiles() {
                 }
             }
             if *column == "p90" {
-                assert!(mean(sums.values().map(|(of_areas, of_cells)| of_areas - of_cells)) < 0.0);
+                assert!(
+                    mean(sums.values().map(|(from_areas, from_cells)| from_areas - from_cells))
+                        < 0.0
+                );
             } else {
                 assert!(
-                    sums.values().all(|(of_areas, of_cells)| (of_areas - of_cells).abs() < 1e-9)
+                    sums.values()
+                        .all(|(from_areas, from_cells)| (from_areas - from_cells).abs() < 1e-9)
                 );
             }
         }
     }
-    let (cells, zones) =
-        (folder.table("forecast"), folder.table("rollup_forecast").keyed("forecast"));
+    let cells = folder.table("forecast");
+    let zones = folder.table("rollup_forecast").keyed("forecast");
     let in_west = cells
         .numbers("forecast")
         .into_iter()
         .zip(cells.numbers("longitude"))
         .filter(|row| row.1 < -73.985);
-    let of_west = zones.iter().filter(|(key, _)| key.0 == "west").map(|(_, forecast)| forecast);
-    assert!((in_west.map(|row| row.0).sum::<f64>() - of_west.sum::<f64>()).abs() < 1e-9);
+    let from_west = zones.iter().filter(|(key, _)| key.0 == "west").map(|(_, forecast)| forecast);
+    assert!((in_west.map(|row| row.0).sum::<f64>() - from_west.sum::<f64>()).abs() < 1e-9);
 }
 
 #[test]
 fn the_broken_down_metrics_equal_their_definitions() {
     let folder = Folder::with(&town(20, 1));
     folder.run(&json!({"horizon": 5, "evaluation": {"testStart": "2024-01-18"}}));
-    let (metrics, backtest, cube) = (
-        folder.json("metrics.json"),
-        folder.table("backtest"),
-        folder.table("cube").keyed("value"),
-    );
-    let (y, f, cells, times) = (
-        backtest.numbers("actual"),
-        backtest.numbers("forecast"),
-        backtest.cells(),
-        backtest.times(),
-    );
+    let metrics = folder.json("metrics.json");
+    let backtest = folder.table("backtest");
+    let cube = folder.table("cube").keyed("value");
+    let y = backtest.numbers("actual");
+    let f = backtest.numbers("forecast");
+    let cells = backtest.cells();
+    let times = backtest.times();
     let over = |keep: &dyn Fn(usize) -> bool, term: &dyn Fn(usize) -> f64| {
         mean((0..y.len()).filter(|&at| keep(at)).map(term))
     };
@@ -130,7 +131,8 @@ fn the_broken_down_metrics_equal_their_definitions() {
     let deviance = |at: usize| {
         2.0 * (if y[at] > 0.0 { y[at] * (y[at] / f[at]).ln() } else { 0.0 } - y[at] + f[at])
     };
-    let (horizons, all) = (backtest.numbers("horizon"), &|_| true);
+    let horizons = backtest.numbers("horizon");
+    let all = &|_| true;
     let expected = [
         ("/errors/forecast/bias", over(all, &|at| f[at] - y[at])),
         ("/errors/forecast/mase", over(all, &|at| (y[at] - f[at]).abs() / scales[&cells[at]])),
@@ -152,9 +154,9 @@ fn the_broken_down_metrics_equal_their_definitions() {
         ),
         ("/sparsity/temporal/mean", 1.0 - cube.len() as f64 / (480 * scales.len()) as f64),
     ];
-    expected
-        .into_iter()
-        .for_each(|(path, value)| assert_near(metrics.pointer(path).unwrap(), value));
+    for (path, value) in expected {
+        assert_near(metrics.pointer(path).unwrap(), value);
+    }
     assert_near(
         &folder.table("cell_errors").numbers("rmse")[0].into(),
         rmse(&|at| cells[at] == cells[0]),

@@ -1,4 +1,4 @@
-//! Going on from saved models.
+//! Tests updates, which continue from saved models.
 
 use std::fs;
 use std::ops::Range;
@@ -9,25 +9,41 @@ use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
 use wherecast_tests::{Event, Folder, Table, csv, hour, merged, repository, town, town_with};
 
+/// Returns the events within a range of hours.
 fn during(events: &[Event], hours: Range<i64>) -> Vec<Event> {
     let times = hour(hours.start)..hour(hours.end);
     events.iter().filter(|event| times.contains(&event.time)).copied().collect()
 }
 
+/// Returns a spec that updates the models in `out`.
 fn updating(spec: &Value) -> Value {
     merged(spec.clone(), &json!({"models": {"reuseFrom": "out"}}))
 }
 
-/// The forecast, and every saved state.
-fn outcome(folder: &Folder) -> (Table, Table, [Vec<u8>; 3]) {
+/// What a run leaves for its user and for the next update.
+#[derive(PartialEq)]
+struct Snapshot {
+    forecast: Table,
+    rollup_forecast: Table,
+    /// The bytes of the saved profiles, local models and regional series.
+    states: [Vec<u8>; 3],
+}
+
+/// Reads the forecast, its roll-ups, and every saved state.
+fn snapshot(folder: &Folder) -> Snapshot {
     let models =
         folder.path("out").join(folder.json("models/current.json")["path"].as_str().unwrap());
     let states = ["profiles.parquet", "local.parquet", "region.bin"]
         .map(|name| fs::read(models.join(name)).unwrap());
-    (folder.table("forecast"), folder.table("rollup_forecast"), states)
+    Snapshot {
+        forecast: folder.table("forecast"),
+        rollup_forecast: folder.table("rollup_forecast"),
+        states,
+    }
 }
 
-fn sensors(folder: &Folder, sites: Range<i32>) {
+/// Writes `sites.csv`, which locates some of the town's sites.
+fn write_sites(folder: &Folder, sites: Range<i32>) {
     let line = |site: i32| {
         format!(
             "s{site},{},{}\n",
@@ -38,7 +54,8 @@ fn sensors(folder: &Folder, sites: Range<i32>) {
     folder.write("sites.csv", format!("id,lat,lon\n{}", sites.map(line).collect::<String>()));
 }
 
-/// One site opens after the training, another falls silent for a while, and then the whole town does.
+/// Returns a town in which one site opens after the training, another falls silent for a while, and
+/// then the whole town does.
 fn eventful_town(days: i64, seed: u64) -> Vec<Event> {
     town_with(days, seed, |site, hour| match (site, hour) {
         (7, ..700) | (0, 640..900) | (_, 800..840) => 1e-9,
@@ -62,22 +79,25 @@ fn batches_of_any_size_give_the_same_states_and_forecasts_as_going_through_all_h
         json!({"horizon": 2, "time": {"bucket": "5h"}, "target": {"aggregate": "min", "column": "fare"}, "models": {"global": {"features": "calendar"}}}),
     ];
     for (seed, spec) in (0..).zip(specs) {
-        let (mut random, events) =
-            (Xoshiro256PlusPlus::seed_from_u64(seed), eventful_town(55, seed));
-        let [at_once, in_batches] = [(); 2].map(|()| Folder::with(&during(&events, 0..600)));
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let events = eventful_town(55, seed);
+        let at_once = Folder::with(&during(&events, 0..600));
+        let in_batches = Folder::with(&during(&events, 0..600));
         let rain: String =
             (0..60).map(|day| format!("{},{}\n", hour(24 * day), day * 7 % 5)).collect();
         for folder in [&at_once, &in_batches] {
-            sensors(folder, 0..25);
+            write_sites(folder, 0..25);
             folder.write("rain.csv", format!("time,rain\n{rain}"));
             folder.run(&spec);
-            // This is before any saved state, so the update that reads it goes through all history.
+            // These events come before any saved state, so the update that reads them goes through
+            // all history.
             folder.write("data/late.csv", csv(&during(&events, 100..101)));
         }
         assert!(in_batches.run(&updating(&spec)).contains("went through all history"));
 
-        // Some events of each batch come with the next.
-        let (mut start, mut held_back) = (600, Vec::new());
+        // Some events of each batch arrive late, with the next batch.
+        let mut start = 600;
+        let mut held_back = Vec::new();
         while start < 24 * 55 {
             let end = start + [1, 30, 200, 400][random.random_range(0..4)];
             let mut batch = during(&events, start..end);
@@ -87,9 +107,9 @@ fn batches_of_any_size_give_the_same_states_and_forecasts_as_going_through_all_h
                 })
                 .collect();
             batch.extend(std::mem::replace(&mut held_back, late));
-            [&at_once, &in_batches]
-                .iter()
-                .for_each(|folder| folder.write(&format!("data/{start}.csv"), csv(&batch)));
+            for folder in [&at_once, &in_batches] {
+                folder.write(&format!("data/{start}.csv"), csv(&batch));
+            }
             assert!(
                 !in_batches.run(&updating(&spec)).contains("went through all history"),
                 "{seed} {start}"
@@ -97,23 +117,34 @@ fn batches_of_any_size_give_the_same_states_and_forecasts_as_going_through_all_h
             start = end;
         }
         assert!(at_once.run(&updating(&spec)).contains("went through all history"));
-        let [a, b] = [&at_once, &in_batches].map(outcome);
-        assert_eq!((&a.0, &a.1), (&b.0, &b.1), "{seed}");
-        assert_eq!([0, 1, 2].map(|at| a.2[at] == b.2[at]), [true; 3], "{seed}");
-        assert!(a.0.numbers("forecast").iter().all(|value| value.is_finite()), "{seed}");
+        let expected = snapshot(&at_once);
+        let found = snapshot(&in_batches);
+        assert_eq!(expected.forecast, found.forecast, "{seed}");
+        assert_eq!(expected.rollup_forecast, found.rollup_forecast, "{seed}");
+        assert_eq!(
+            [0, 1, 2].map(|at| expected.states[at] == found.states[at]),
+            [true; 3],
+            "{seed}"
+        );
+        assert!(
+            expected.forecast.numbers("forecast").iter().all(|value| value.is_finite()),
+            "{seed}"
+        );
     }
 }
 
 #[test]
 fn an_update_with_no_new_data_repeats_the_forecast_and_the_end_of_the_backtest() {
-    let (folder, spec) = (Folder::with(&town(100, 1)), json!({"horizon": 6}));
+    let folder = Folder::with(&town(100, 1));
+    let spec = json!({"horizon": 6});
     folder.run(&spec);
-    let (trained, backtest) = (outcome(&folder), folder.table("backtest").keyed("forecast"));
+    let trained = snapshot(&folder);
+    let backtest = folder.table("backtest").keyed("forecast");
     assert!(folder.run(&updating(&spec)).contains("Kept 0 of 0 rows from 0 files"));
-    assert!(outcome(&folder) == trained);
+    assert!(snapshot(&folder) == trained);
     let again = folder.table("backtest").keyed("forecast");
     assert!(
-        again.len() == trained.0.cells().len() / 6 * 168
+        again.len() == trained.forecast.cells().len() / 6 * 168
             && again.iter().all(|(key, value)| backtest[key] == *value)
     );
 }
@@ -121,7 +152,8 @@ fn an_update_with_no_new_data_repeats_the_forecast_and_the_end_of_the_backtest()
 #[test]
 fn old_files_are_not_read_and_need_not_be_there() {
     let events = town(42, 1);
-    let (folder, old) = (Folder::with(&during(&events, 0..960)), "data/events.csv");
+    let folder = Folder::with(&during(&events, 0..960));
+    let old = "data/events.csv";
     folder.run(&json!({}));
     fs::remove_dir_all(folder.path("out/work")).unwrap();
     let before = fs::metadata(folder.path(old)).unwrap();
@@ -134,8 +166,8 @@ fn old_files_are_not_read_and_need_not_be_there() {
         let summary = folder.run(&json!({"input": {"paths": [paths]}, "models": {"reuseFrom": "out"}, "output": {"path": name}}));
         (Table::read(fs::read(folder.path(name).join("forecast.parquet")).unwrap().into()), summary)
     };
-    let ((with_old, _), (without, summary)) =
-        (forecast("a", "data"), forecast("b", "data/new.csv"));
+    let (with_old, _) = forecast("a", "data");
+    let (without, summary) = forecast("b", "data/new.csv");
     assert_eq!((with_old.times()[0], &with_old), (hour(1008), &without));
     assert!(summary.contains("so those events still count"), "{summary}");
     assert_eq!(folder.json("../a/manifest.json")["rows"]["kept"], new.len());
@@ -154,7 +186,8 @@ fn files_that_grow_or_are_corrected_renamed_or_withdrawn_leave_no_trace_of_what_
     let write = |folder: &Folder, name: &str, hours| {
         folder.write(&format!("data/{name}.csv"), csv(&during(&events, hours)))
     };
-    let [tidy, messy] = [(); 2].map(|()| Folder::with(&during(&events, 0..500)));
+    let tidy = Folder::with(&during(&events, 0..500));
+    let messy = Folder::with(&during(&events, 0..500));
     for folder in [&tidy, &messy] {
         write(folder, "second", 500..800);
         folder.run(&json!({}));
@@ -173,11 +206,11 @@ fn files_that_grow_or_are_corrected_renamed_or_withdrawn_leave_no_trace_of_what_
     fs::rename(messy.path("data/third.csv"), messy.path("data/renamed.csv")).unwrap();
     write(&messy, "last", 1000..1080);
     update(false);
-    // With its work gone, it must read the files again.
+    // With its cached work gone, the update must read the files again.
     fs::remove_dir_all(messy.path("out/work")).unwrap();
     fs::remove_file(messy.path("data/twice.csv")).unwrap();
     update(true);
-    assert!(outcome(&messy) == outcome(&tidy));
+    assert!(snapshot(&messy) == snapshot(&tidy));
 }
 
 #[test]
@@ -186,7 +219,8 @@ fn events_of_files_that_are_gone_count_once_or_else_the_summary_says_so() {
     let weeks = || (0..5).map(|week| 168 * week..168 * (week + 1));
     // Each step lists the hours that the input's files then hold.
     let follow = |bucket: &str, steps: &[&[Range<i64>]]| {
-        let (folder, spec) = (Folder::default(), json!({"time": {"bucket": bucket}}));
+        let folder = Folder::default();
+        let spec = json!({"time": {"bucket": bucket}});
         let mut summary = String::new();
         for (step, files) in [&weeks().collect::<Vec<_>>()[..]].iter().chain(steps).enumerate() {
             for hours in *files {
@@ -215,9 +249,9 @@ fn a_place_that_opens_later_is_forecast_with_the_rhythm_of_the_others() {
     let events = town_with(42, 1, |site, hour| if site == 0 && hour < 960 { 1e-9 } else { 4.0 });
     let spec = json!({"horizon": 24, "space": {"s2Level": null, "places": {"path": "sites.csv"}}});
     let folder = Folder::with(&during(&events, 0..960));
-    sensors(&folder, 1..25);
+    write_sites(&folder, 1..25);
     folder.run(&spec);
-    sensors(&folder, 0..25);
+    write_sites(&folder, 0..25);
     folder.write("data/new.csv", csv(&during(&events, 960..1008)));
     assert!(!folder.run(&updating(&spec)).contains("went through all history"));
     let forecast = folder.table("forecast").keyed("forecast");
@@ -225,7 +259,7 @@ fn a_place_that_opens_later_is_forecast_with_the_rhythm_of_the_others() {
     let [midnight, noon] = [1008, 1020].map(|at| forecast[&("s0".to_owned(), hour(at))]);
     assert!((30.0..130.0).contains(&midnight) && (4.0..20.0).contains(&noon), "{midnight} {noon}");
 
-    sensors(&folder, 0..24);
+    write_sites(&folder, 0..24);
     assert!(
         folder
             .mistake(&mut folder.command("run", &updating(&spec)))
@@ -266,15 +300,17 @@ fn a_spec_that_does_not_fit_the_models_is_refused_by_its_field() {
 fn earlier_forecasts_are_scored_as_they_were_made_and_a_change_of_habits_is_drift() {
     let events =
         town_with(33, 1, |site, hour| if hour >= 768 { f64::from(site % 6 + 1) } else { 1.0 });
-    let (folder, spec) = (Folder::with(&during(&events, 0..720)), json!({"horizon": 24}));
+    let folder = Folder::with(&during(&events, 0..720));
+    let spec = json!({"horizon": 24});
     folder.run(&spec);
-    let (trained, mut made) = (folder.rmse("forecast"), std::collections::BTreeMap::new());
+    let trained = folder.rmse("forecast");
+    let mut made = std::collections::BTreeMap::new();
     for day in 30..33 {
         made.extend(folder.table("forecast").keyed("forecast"));
         folder.write(&format!("data/{day}.csv"), csv(&during(&events, 24 * day..24 * day + 24)));
         let summary = folder.run(&updating(&spec));
-        let (live, cube) =
-            (folder.json("metrics.json")["live"].take(), folder.table("cube").keyed("value"));
+        let live = folder.json("metrics.json")["live"].take();
+        let cube = folder.table("cube").keyed("value");
         let squares: f64 = made
             .iter()
             .map(|(key, forecast)| (forecast - cube.get(key).unwrap_or(&0.0)).powi(2))
@@ -343,9 +379,11 @@ fn the_results_and_models_of_every_format_still_open() {
     let spec = json!({"horizon": 3, "space": {"s2Level": 10}, "time": {"bucket": "6h"}, "models": {"local": local}});
     let stored = repository().join("tests/stored");
     if let Ok(name) = std::env::var("WHERECAST_STORE_FIXTURE") {
-        let (events, fixture) = (town(32, 1), stored.join(name));
-        // Results name their files, so it is made at a path that is no one's own.
-        let (folder, place) = (Folder::default(), std::env::temp_dir().join("wherecast"));
+        let events = town(32, 1);
+        let fixture = stored.join(name);
+        // Results name their input files, so the fixture is made at a path that belongs to no user.
+        let folder = Folder::default();
+        let place = std::env::temp_dir().join("wherecast");
         fs::create_dir(&place).unwrap();
         let run = |name: &str, hours, output: &str, reused: Value| {
             fs::write(place.join(name), csv(&during(&events, hours))).unwrap();
@@ -367,16 +405,18 @@ fn the_results_and_models_of_every_format_still_open() {
         fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path()).collect();
     assert!(!fixtures.is_empty());
     for fixture in fixtures {
-        let (folder, old) = (Folder::default(), fixture.join("out"));
+        let folder = Folder::default();
+        let old = fixture.join("out");
         let manifest: Value =
             serde_json::from_slice(&fs::read(old.join("manifest.json")).unwrap()).unwrap();
         let paths = json!({"input": {"paths": [fixture.join("next.csv")]}, "models": {"reuseFrom": old}, "output": {"path": "out"}});
         folder.run(&merged(manifest["spec"].clone(), &paths));
         let read = |path: std::path::PathBuf| Table::read(fs::read(path).unwrap().into());
-        let (expected, found) =
-            (read(fixture.join("next-forecast.parquet")), folder.table("forecast"));
+        let expected = read(fixture.join("next-forecast.parquet"));
+        let found = folder.table("forecast");
         for column in ["forecast", "p10", "p90"] {
-            let (expected, found) = (expected.keyed(column), found.keyed(column));
+            let expected = expected.keyed(column);
+            let found = found.keyed(column);
             assert!(
                 expected.len() == found.len()
                     && expected
@@ -384,7 +424,7 @@ fn the_results_and_models_of_every_format_still_open() {
                         .all(|(key, value)| (found[key] - value).abs() < 1e-6 * (1.0 + value))
             );
         }
-        // No column of a result has gone.
+        // No result has lost a column.
         for name in manifest["files"]
             .as_array()
             .unwrap()

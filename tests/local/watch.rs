@@ -1,4 +1,4 @@
-//! `wherecast run --watch`.
+//! Tests `wherecast run --watch`.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Write};
@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde_json::json;
 use wherecast_tests::{Event, Folder, csv, hour, town};
 
+/// A running `wherecast run --watch`, which is killed when this is dropped.
 struct Watcher {
     child: Child,
     lines: Receiver<String>,
@@ -32,61 +33,65 @@ impl Watcher {
         Self { child, lines }
     }
 
-    /// All that it says up to a line with some words.
-    fn until(&self, words: &str) -> String {
-        let mut said = String::new();
-        while !said.contains(words) {
-            said += &self
+    /// Returns all that the command prints, up to the first line that contains `words`.
+    fn read_until(&self, words: &str) -> String {
+        let mut output = String::new();
+        while !output.contains(words) {
+            output += &self
                 .lines
                 .recv_timeout(Duration::from_secs(120))
-                .unwrap_or_else(|_| panic!("{said}"));
+                .unwrap_or_else(|_| panic!("{output}"));
         }
-        said
+        output
     }
 
-    /// Whether the next round trained.
-    fn round(&self) -> bool {
-        self.until("Results are in").contains("features ")
+    /// Waits for the next round to end, and returns whether it trained.
+    fn next_round_trains(&self) -> bool {
+        self.read_until("Results are in").contains("features ")
     }
 }
 
 impl Drop for Watcher {
     fn drop(&mut self) {
-        self.child.kill().and_then(|()| self.child.wait()).unwrap();
+        self.child.kill().unwrap();
+        self.child.wait().unwrap();
     }
 }
 
 #[test]
 fn it_updates_as_files_land_and_waits_for_those_that_are_still_being_written() {
-    let (events, folder) = (town(16, 1), Folder::default());
+    let events = town(16, 1);
+    let folder = Folder::default();
     let days = |from: i64, to: i64| {
         let is_within = |event: &&Event| (hour(24 * from)..hour(24 * to)).contains(&event.time);
         csv(&events.iter().filter(is_within).copied().collect::<Vec<_>>())
     };
     let forecast_from = || folder.table("forecast").times()[0];
     let watcher = Watcher::start(&folder);
-    watcher.until("no file matches");
+    watcher.read_until("no file matches");
     folder.write("data/first.csv", days(0, 10));
-    assert!(watcher.round());
+    assert!(watcher.next_round_trains());
 
-    let (mut slow, text) = (File::create(folder.path("data/slow.csv")).unwrap(), days(11, 12));
+    let mut slow = File::create(folder.path("data/slow.csv")).unwrap();
+    let text = days(11, 12);
     slow.write_all(&text.as_bytes()[..text.len() / 2]).unwrap();
     folder.write("data/later.csv.part", days(15, 16));
     folder.write("data/second.csv", days(10, 11));
-    assert!(!watcher.round() && forecast_from() == hour(24 * 11));
+    assert!(!watcher.next_round_trains() && forecast_from() == hour(24 * 11));
     slow.write_all(&text.as_bytes()[text.len() / 2..]).unwrap();
     drop(slow);
-    assert!(!watcher.round() && forecast_from() == hour(24 * 12));
+    assert!(!watcher.next_round_trains() && forecast_from() == hour(24 * 12));
 
     folder.write("data/bad.csv", "time,lat,lon\n\"2024");
-    watcher.until("bad.csv");
+    watcher.read_until("bad.csv");
     assert_eq!(forecast_from(), hour(24 * 12));
     drop(watcher);
 
-    // Started again, it goes on from the saved models, until they are three days old.
+    // When it is started again, the command continues from the saved models until they are three
+    // days old.
     folder.write("data/bad.csv", days(12, 13));
     let watcher = Watcher::start(&folder);
-    assert!(!watcher.round() && forecast_from() == hour(24 * 13));
+    assert!(!watcher.next_round_trains() && forecast_from() == hour(24 * 13));
     folder.write("data/last.csv", days(13, 14));
-    assert!(watcher.round() && forecast_from() == hour(24 * 14));
+    assert!(watcher.next_round_trains() && forecast_from() == hour(24 * 14));
 }

@@ -1,4 +1,4 @@
-//! A seeded town.
+//! Generates the events of a seeded, made-up town.
 
 use std::f64::consts::TAU;
 
@@ -7,38 +7,39 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Poisson};
 
-/// Monday, 1 January 2024, in UTC.
+/// The start of the made-up data, which is Monday, 1 January 2024, in UTC.
 pub const FIRST_DAY: Timestamp = Timestamp::constant(1_704_067_200, 0);
 
-/// So many hours after the start of the first day.
+/// Returns the time that is so many hours after [`FIRST_DAY`].
 pub fn hour(hours: i64) -> Timestamp {
     FIRST_DAY + SignedDuration::from_hours(hours)
 }
 
-/// Something that happened somewhere.
+/// One made-up event, with a time, a place and a value.
 #[derive(Clone, Copy, Debug)]
 pub struct Event {
-    /// When.
+    /// The time of the event.
     pub time: Timestamp,
-    /// Degrees north.
+    /// The latitude of the event, in degrees north.
     pub latitude: f64,
-    /// Degrees east.
+    /// The longitude of the event, in degrees east.
     pub longitude: f64,
-    /// A number with two decimals.
+    /// A value to aggregate, with two decimals.
     pub fare: f64,
 }
 
-/// Events at 25 sites about a kilometre apart, in order of time. They have a daily rhythm, and
-/// shocks that all sites share.
+/// Returns events at 25 sites about a kilometre apart, in order of time. They have a daily rhythm,
+/// and shocks that all sites share.
 pub fn town(days: i64, seed: u64) -> Vec<Event> {
     town_with(days, seed, |_, _| 1.0)
 }
 
-/// The same, with each site's rate in each hour multiplied by an effect. Sites are numbered row by row
-/// from 40.70, -74.00.
+/// Returns the events of [`town`], with each rate multiplied by `effect(site, hour)`. Sites are
+/// numbered row by row from 40.70, -74.00.
 pub fn town_with(days: i64, seed: u64, effect: impl Fn(i32, i64) -> f64) -> Vec<Event> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
-    let (mut events, mut shock) = (Vec::new(), 0.0f64);
+    let mut events = Vec::new();
+    let mut shock = 0.0f64;
     for hour in 0..24 * days {
         shock = 0.9 * shock + random.random_range(-0.2..0.2);
         let rate = (shock + (hour as f64 * TAU / 24.0).cos()).exp();
@@ -61,7 +62,7 @@ pub fn town_with(days: i64, seed: u64, effect: impl Fn(i32, i64) -> f64) -> Vec<
     events
 }
 
-/// The events with the header `time,lat,lon,fare`.
+/// Returns the events as CSV with the header `time,lat,lon,fare`.
 pub fn csv(events: &[Event]) -> String {
     let line = |Event { time, latitude, longitude, fare }: &Event| {
         format!("{time},{latitude},{longitude},{fare}\n")

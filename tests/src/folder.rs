@@ -1,4 +1,4 @@
-//! A user's folder, and the command run in it.
+//! Runs the `wherecast` command in a temporary folder, as a user would, and reads its results.
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -7,12 +7,12 @@ use serde_json::{Value, json};
 
 use crate::{Event, Table, csv};
 
-/// The root of the checkout.
+/// Returns the root of the repository's checkout.
 pub fn repository() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap()
 }
 
-/// `base` with the fields of `changes` laid over it.
+/// Returns `base` with the fields of `changes` merged into it, at every depth.
 pub fn merged(base: Value, changes: &Value) -> Value {
     let (Value::Object(mut fields), Value::Object(changes)) = (base, changes) else {
         return changes.clone();
@@ -24,10 +24,10 @@ pub fn merged(base: Value, changes: &Value) -> Value {
     fields.into()
 }
 
-/// An hourly spec from `data` to `out`, with changes.
+/// Returns an hourly spec that reads `data` and writes `out`, with `changes` merged into it.
 pub fn spec(changes: &Value) -> Value {
-    let usual = json!({"input": {"paths": ["data"]}, "time": {"bucket": "1h"}, "space": {"s2Level": 13}, "output": {"path": "out"}});
-    merged(usual, changes)
+    let default = json!({"input": {"paths": ["data"]}, "time": {"bucket": "1h"}, "space": {"s2Level": 13}, "output": {"path": "out"}});
+    merged(default, changes)
 }
 
 /// A temporary folder with input in `data` and results in `out`.
@@ -40,25 +40,26 @@ impl Default for Folder {
 }
 
 impl Folder {
-    /// A folder with `data/events.csv`.
+    /// Creates a folder that holds the events in `data/events.csv`.
     pub fn with(events: &[Event]) -> Self {
         let folder = Self::default();
         folder.write("data/events.csv", csv(events));
         folder
     }
 
-    /// A path inside it.
+    /// Returns the path of a file inside the folder.
     pub fn path(&self, name: &str) -> PathBuf {
         self.0.path().join(name)
     }
 
-    /// Writes a file, making its folders.
+    /// Writes a file, and creates its parent folders.
     pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
         std::fs::write(self.path(name), contents).unwrap();
     }
 
-    /// `wherecast VERB` on the usual spec with these changes.
+    /// Writes the default [`spec`] with `changes` to `run.yaml`, and returns the command
+    /// `wherecast VERB run.yaml`.
     pub fn command(&self, verb: &str, changes: &Value) -> Command {
         let run = json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "spec": spec(changes)});
         self.write("run.yaml", run.to_string());
@@ -67,7 +68,8 @@ impl Folder {
         command
     }
 
-    /// `wherecast` with these words, in this folder and an empty environment.
+    /// Returns the command `wherecast` with `words` as its arguments, set to run in this folder
+    /// with an empty environment.
     pub fn wherecast(&self, words: &str) -> Command {
         // Test binaries lie in `deps`, one folder below the programs.
         let binary = std::env::current_exe().unwrap().ancestors().nth(2).unwrap().join("wherecast");
@@ -77,25 +79,26 @@ impl Folder {
         command
     }
 
-    /// Runs a command that must succeed, and returns its summary.
+    /// Runs a command, asserts that it succeeds, and returns its standard output.
     pub fn succeed(command: &mut Command) -> String {
         let output = command.output().unwrap();
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         String::from_utf8(output.stdout).unwrap()
     }
 
-    /// `wherecast run`, which must succeed.
+    /// Runs `wherecast run`, asserts that it succeeds, and returns its summary.
     pub fn run(&self, changes: &Value) -> String {
         Self::succeed(&mut self.command("run", changes))
     }
 
-    /// `wherecast cube`, which must succeed.
+    /// Runs `wherecast cube`, asserts that it succeeds, and returns the cube.
     pub fn cube(&self, changes: &Value) -> Table {
         Self::succeed(&mut self.command("cube", changes));
         self.table("cube")
     }
 
-    /// The one line that a command must exit with 2 after.
+    /// Runs a command, asserts that it reports invalid input in one line with exit code 2, and
+    /// returns that line without this folder's path.
     pub fn mistake(&self, command: &mut Command) -> String {
         let output = command.output().unwrap();
         let text = String::from_utf8(output.stderr).unwrap();
@@ -105,22 +108,23 @@ impl Folder {
         message.trim_end().replace(&format!("{}/", self.0.path().display()), "")
     }
 
-    /// A Parquet result, by its name without the extension.
+    /// Reads a Parquet result, which is named without its extension.
     pub fn table(&self, name: &str) -> Table {
         Table::read(std::fs::read(self.path(&format!("out/{name}.parquet"))).unwrap().into())
     }
 
-    /// A JSON result.
+    /// Reads a JSON result.
     pub fn json(&self, name: &str) -> Value {
         serde_json::from_slice(&std::fs::read(self.path("out").join(name)).unwrap()).unwrap()
     }
 
-    /// The backtest's RMSE of a forecast column.
+    /// Returns the backtest's RMSE for one model's column.
     pub fn rmse(&self, model: &str) -> f64 {
         self.json("metrics.json")["errors"][model]["rmse"].as_f64().unwrap()
     }
 
-    /// Every result but the manifest, which names the spec and the inputs.
+    /// Reads every result except the manifest, which names the spec and the inputs and so differs
+    /// between equal runs.
     pub fn results(&self) -> ([Table; 9], [Value; 2]) {
         (
             [

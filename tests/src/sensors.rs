@@ -1,4 +1,4 @@
-//! Seeded sensors whose true means are known.
+//! Generates the readings of seeded sensors whose true means are known.
 
 use std::f64::consts::TAU;
 use std::fmt::Write;
@@ -12,37 +12,37 @@ use serde_json::{Value, json};
 
 use crate::{Folder, merged};
 
-/// For each sensor, a value for each bucket. NaN stands for no reading.
+/// Holds a value for each sensor and bucket. NaN stands for a missing reading.
 pub type Matrix = Vec<Vec<f64>>;
 
-/// The buckets of a history and of its horizon.
+/// Describes the buckets of a history and of the horizon that follows it.
 #[derive(Clone, Copy)]
 pub struct Timeline {
-    /// One of `1h`, `1d`, `1w` and `1mo`.
+    /// The length of a bucket, which is one of `1h`, `1d`, `1w` and `1mo`.
     pub bucket: &'static str,
-    /// When the first bucket starts.
+    /// The start of the first bucket.
     pub start: DateTime,
-    /// How many buckets are history.
+    /// The number of buckets of history.
     pub known: usize,
-    /// How many follow.
+    /// The number of buckets to forecast.
     pub horizon: usize,
 }
 
 /// A finished run on some sensors.
 pub struct Outcome {
-    /// Where it ran.
+    /// The folder in which the run took place.
     pub folder: Folder,
-    /// What it printed.
+    /// The summary that the run printed.
     pub summary: String,
 }
 
 impl Timeline {
-    /// From Monday, 1 January 2018.
+    /// Creates a timeline that starts on Monday, 1 January 2018.
     pub fn new(bucket: &'static str, known: usize, horizon: usize) -> Self {
         Self { bucket, start: date(2018, 1, 1).into(), known, horizon }
     }
 
-    /// When a bucket starts.
+    /// Returns the start of a bucket.
     pub fn time(&self, bucket: usize) -> DateTime {
         let count = bucket as i64;
         self.start
@@ -54,13 +54,13 @@ impl Timeline {
             }
     }
 
-    /// A wave from -1 to 1 that peaks on some day of each year.
+    /// Returns a yearly wave from -1 to 1, which peaks on the day `peak` of each year.
     pub fn yearly(&self, bucket: usize, peak: f64) -> f64 {
         (TAU * (f64::from(self.time(bucket).day_of_year()) - peak) / 365.25).cos()
     }
 
-    /// The means of six sensors of different sizes, with a daily and a weekly rhythm as far as the buckets
-    /// show them. Each is multiplied by an `effect` of its number and the bucket.
+    /// Returns the true means of six sensors of different sizes, with a daily and a weekly rhythm
+    /// as far as the buckets can show them. Each mean is multiplied by `effect(sensor, bucket)`.
     pub fn means(&self, effect: impl Fn(usize, usize) -> f64) -> Matrix {
         let rhythm = |bucket| {
             let time = self.time(bucket);
@@ -72,20 +72,24 @@ impl Timeline {
                 _ => 10.0,
             }
         };
-        let sensor = |(sensor, size): (usize, f64)| {
-            (0..self.known + self.horizon)
-                .map(|bucket| size * rhythm(bucket) * effect(sensor, bucket))
-                .collect()
-        };
-        [120.0, 60.0, 300.0, 90.0, 200.0, 150.0].into_iter().enumerate().map(sensor).collect()
+        let sizes = [120.0, 60.0, 300.0, 90.0, 200.0, 150.0];
+        sizes
+            .into_iter()
+            .enumerate()
+            .map(|(sensor, size)| {
+                (0..self.known + self.horizon)
+                    .map(|bucket| size * rhythm(bucket) * effect(sensor, bucket))
+                    .collect()
+            })
+            .collect()
     }
 
-    /// The part of some values that lies in the horizon.
+    /// Returns the part of `values` that lies in the horizon.
     pub fn future(&self, values: &Matrix) -> Matrix {
         values.iter().map(|sensor| sensor[self.known..].to_vec()).collect()
     }
 
-    /// Writes the history of some values, and the places of their sensors.
+    /// Creates a folder that holds the history of `values` and the places of their sensors.
     pub fn folder(&self, values: &Matrix) -> Folder {
         let mut places = String::from("id,lat,lon\n");
         let mut rows = String::from("time,sensor,value\n");
@@ -109,7 +113,7 @@ impl Timeline {
         folder
     }
 
-    /// The spec for such a folder.
+    /// Returns the changes to the default spec that read the files of [`Self::folder`].
     pub fn spec(&self, aggregate: &str) -> Value {
         json!({
             "time": {"bucket": self.bucket},
@@ -119,12 +123,12 @@ impl Timeline {
         })
     }
 
-    /// Forecasts from the history of some values, with the defaults.
+    /// Forecasts from the history of `values`, with the default settings.
     pub fn run(&self, values: &Matrix, aggregate: &str) -> Outcome {
         self.run_with(values, aggregate, &json!({}))
     }
 
-    /// The same, with changes to the spec.
+    /// Forecasts from the history of `values`, with `changes` merged into the spec.
     pub fn run_with(&self, values: &Matrix, aggregate: &str, changes: &Value) -> Outcome {
         let folder = self.folder(values);
         Outcome { summary: folder.run(&merged(self.spec(aggregate), changes)), folder }
@@ -132,7 +136,7 @@ impl Timeline {
 }
 
 impl Outcome {
-    /// A column of the forecast.
+    /// Returns one column of the forecast, by sensor and bucket.
     pub fn matrix(&self, column: &str) -> Matrix {
         let rows: Vec<_> = self.folder.table("forecast").keyed(column).into_iter().collect();
         rows.chunk_by(|a, b| a.0.0 == b.0.0)
@@ -140,7 +144,8 @@ impl Outcome {
             .collect()
     }
 
-    /// The share of some future values that lie from p10 to p90, in some steps of the horizon.
+    /// Returns the share of `actual` future values that lie from p10 to p90, over some `steps` of
+    /// the horizon.
     pub fn coverage(&self, actual: &Matrix, steps: std::ops::Range<usize>) -> f64 {
         let [low, high] = ["p10", "p90"].map(|column| self.matrix(column));
         let inside = |sensor: usize| {
@@ -155,7 +160,7 @@ impl Outcome {
     }
 }
 
-/// Poisson counts whose rates wobble by 5% around some means.
+/// Draws Poisson counts whose rates vary by 5% around `means`.
 pub fn counts(means: &Matrix, seed: u64) -> Matrix {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let mut draw = |mean: &f64| {
@@ -165,7 +170,7 @@ pub fn counts(means: &Matrix, seed: u64) -> Matrix {
     means.iter().map(|sensor| sensor.iter().map(&mut draw).collect()).collect()
 }
 
-/// The mean absolute error of some forecasts, as a share of the mean truth.
+/// Returns the mean absolute error of some forecasts, as a share of the mean true value.
 pub fn error(forecasts: &[Vec<f64>], truth: &[Vec<f64>]) -> f64 {
     let [forecasts, truth] = [forecasts, truth].map(<[_]>::concat);
     assert_eq!(forecasts.len(), truth.len());

@@ -1,4 +1,4 @@
-//! Parquet files, whole and in memory.
+//! Reads and writes whole Parquet files in memory.
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -13,12 +13,12 @@ use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::properties::WriterProperties;
 
-/// A table. Two are equal when every value is, to the last bit.
+/// The contents of a Parquet file. Two tables are equal when every value is, to the last bit.
 #[derive(PartialEq)]
 pub struct Table(RecordBatch);
 
 impl Table {
-    /// Reads a file.
+    /// Parses the bytes of a Parquet file.
     pub fn read(bytes: Bytes) -> Self {
         let builder = ParquetRecordBatchReaderBuilder::try_new(bytes).unwrap();
         let empty = RecordBatch::new_empty(builder.schema().clone());
@@ -26,12 +26,12 @@ impl Table {
         Self(batches.next().map_or(empty, Result::unwrap))
     }
 
-    /// The names of the columns.
+    /// Returns the names of the columns.
     pub fn columns(&self) -> Vec<String> {
         self.0.schema().fields().iter().map(|field| field.name().clone()).collect()
     }
 
-    /// A column of numbers, with NaN for null.
+    /// Returns a column of numbers, with NaN for null.
     pub fn numbers(&self, name: &str) -> Vec<f64> {
         let numbers = arrow_cast::cast(&self.0[name], &DataType::Float64).unwrap();
         numbers
@@ -41,24 +41,26 @@ impl Table {
             .collect()
     }
 
-    /// A column of text, with nothing for null.
+    /// Returns a column of text, with an empty string for null.
     pub fn texts(&self, name: &str) -> Vec<String> {
         self.0[name].as_string::<i32>().iter().map(|text| text.unwrap_or_default().into()).collect()
     }
 
-    /// The `cell` column.
+    /// Returns the `cell` column.
     pub fn cells(&self) -> Vec<String> {
         self.texts("cell")
     }
 
-    /// A column of numbers, by cell and time.
+    /// Returns a column of numbers, keyed by cell and time.
     pub fn keyed(&self, name: &str) -> BTreeMap<(String, Timestamp), f64> {
         self.cells().into_iter().zip(self.times()).zip(self.numbers(name)).collect()
     }
 
-    /// The bits of every column of forecasts, in the rows whose time passes a test.
+    /// Returns the bits of every column except the keys and `actual`, in the rows whose time is
+    /// wanted.
     pub fn forecasts(&self, is_wanted: impl Fn(Timestamp) -> bool) -> Vec<Vec<u64>> {
-        let (times, keys) = (self.times(), ["level", "cell", "time", "actual"]);
+        let times = self.times();
+        let keys = ["level", "cell", "time", "actual"];
         let column = |name: String| {
             let rows = self.numbers(&name).into_iter().zip(&times);
             rows.filter(|(_, time)| is_wanted(**time)).map(|(value, _)| value.to_bits()).collect()
@@ -70,12 +72,12 @@ impl Table {
             .collect()
     }
 
-    /// The `time` column.
+    /// Returns the `time` column.
     pub fn times(&self) -> Vec<Timestamp> {
         self.instants("time")
     }
 
-    /// A column of times.
+    /// Returns a column of timestamps, and asserts that it is in UTC.
     pub fn instants(&self, name: &str) -> Vec<Timestamp> {
         let times = self.0[name].as_primitive::<TimestampMicrosecondType>();
         assert_eq!(times.timezone(), Some("UTC"));
@@ -89,7 +91,7 @@ impl fmt::Debug for Table {
     }
 }
 
-/// A Parquet file with small row groups.
+/// Returns the bytes of a Parquet file that has these columns and small row groups.
 pub fn parquet(columns: Vec<(&str, ArrayRef)>) -> Vec<u8> {
     let batch = RecordBatch::try_from_iter(columns).unwrap();
     let properties = WriterProperties::builder().set_max_row_group_row_count(Some(500)).build();

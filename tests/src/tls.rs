@@ -1,11 +1,12 @@
-//! TLS for the servers that tests start.
+//! Sets up TLS for the servers that tests start.
 
 use std::sync::Arc;
 
 use rustls::ServerConfig;
 use rustls::pki_types::PrivateKeyDer;
 
-/// A server's settings, and the certificate in PEM that its clients must trust.
+/// Returns a server's TLS settings for `host`, and the certificate in PEM that its clients must
+/// trust.
 pub fn self_signed(host: &str) -> (Arc<ServerConfig>, String) {
     let identity = rcgen::generate_simple_self_signed([host.into()]).unwrap();
     let key = PrivateKeyDer::Pkcs8(identity.signing_key.serialize_der().into());

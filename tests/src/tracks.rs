@@ -1,4 +1,4 @@
-//! Seeded tracks that wander, and now and then stand still.
+//! Generates seeded tracks that wander, and now and then stand still.
 
 use jiff::{SignedDuration, Timestamp};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -9,15 +9,15 @@ use crate::FIRST_DAY;
 /// One point of a track.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {
-    /// The track's number.
+    /// The number of the track.
     pub track: usize,
-    /// When.
+    /// The time of the point.
     pub time: Timestamp,
-    /// Longitude and latitude.
+    /// The longitude and latitude of the point.
     pub point: [f64; 2],
 }
 
-/// By the haversine formula.
+/// Returns the distance in metres between two points, by the haversine formula.
 pub fn metres(a: [f64; 2], b: [f64; 2]) -> f64 {
     let haversine = |axis: usize| ((b[axis] - a[axis]).to_radians() / 2.0).sin().powi(2);
     2.0 * 6_371_010.0
@@ -26,7 +26,7 @@ pub fn metres(a: [f64; 2], b: [f64; 2]) -> f64 {
             .asin()
 }
 
-/// So many tracks of 30 points a minute apart, which start within the first ten hours.
+/// Returns `count` tracks of 30 points a minute apart, which start within the first ten hours.
 pub fn wanderers(count: usize, seed: u64) -> Vec<Vec<Sample>> {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let track = |track| {
@@ -45,7 +45,7 @@ pub fn wanderers(count: usize, seed: u64) -> Vec<Vec<Sample>> {
     (0..count).map(track).collect()
 }
 
-/// With the header `vehicle_id,time,lon,lat`.
+/// Returns the points as CSV with the header `vehicle_id,time,lon,lat`.
 pub fn points_csv<'a>(samples: impl IntoIterator<Item = &'a Sample>) -> String {
     let line =
         |Sample { track, time, point: [x, y] }: &Sample| format!("v{track},{time},{x},{y}\n");
