@@ -33,14 +33,18 @@ fn check_value(value: &Value, schema: &Schema, root: &Schema, path: &str) -> Res
     if let Some(problem) = wrong_type(value, schema).or_else(|| out_of_range(value, schema)) {
         return Err(SpecError::new(path, problem));
     }
-    if let (Value::Array(items), Some(JSONSchemaPropsOrArray::Schema(schema))) =
-        (value, &schema.items)
+    if let Value::Array(items) = value
+        && let Some(JSONSchemaPropsOrArray::Schema(schema)) = &schema.items
     {
         for (index, item) in items.iter().enumerate() {
             check_value(item, schema, root, &format!("{path}[{index}]"))?;
         }
     }
-    let (Value::Object(fields), Some(_)) = (value, &schema.type_) else { return Ok(()) };
+    let Value::Object(fields) = value else { return Ok(()) };
+    // A field without a type may have any shape, and is checked when it is deserialised.
+    if schema.type_.is_none() {
+        return Ok(());
+    }
     for (name, value) in fields {
         let path = format!("{path}.{name}");
         let declared = schema.properties.as_ref().and_then(|known| known.get(name));
@@ -80,7 +84,9 @@ fn wrong_type(value: &Value, schema: &Schema) -> Option<String> {
 /// Describes the problem if a value is outside its range, is not among its choices, or is a list
 /// that must not be empty.
 fn out_of_range(value: &Value, schema: &Schema) -> Option<String> {
-    if let (Some(number), Some(low), Some(high)) = (value.as_f64(), schema.minimum, schema.maximum)
+    if let Some(number) = value.as_f64()
+        && let Some(low) = schema.minimum
+        && let Some(high) = schema.maximum
         && !(low..=high).contains(&number)
     {
         return Some(format!("must be from {low} to {high}, not {value}"));
