@@ -632,6 +632,12 @@ spec:
                         type: integer
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
+                  historyFrom:
+                    description: |-
+                      Names the output of an earlier run. The models are trained afresh, on the input and on the
+                      history that this output has kept of files which are no longer in the input.
+                    nullable: true
+                    type: string
                   local:
                     description: |-
                       Lists the local models, which are fitted to each cell. Their columns are `glm`, `glm2` and

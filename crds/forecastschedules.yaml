@@ -693,6 +693,12 @@ spec:
                                 type: integer
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
+                          historyFrom:
+                            description: |-
+                              Names the output of an earlier run. The models are trained afresh, on the input and on the
+                              history that this output has kept of files which are no longer in the input.
+                            nullable: true
+                            type: string
                           local:
                             description: |-
                               Lists the local models, which are fitted to each cell. Their columns are `glm`, `glm2` and
@@ -1565,6 +1571,12 @@ spec:
                     type: string
                   name:
                     description: The name of the run.
+                    type: string
+                  pathsHash:
+                    description: >-
+                      A hash of the run's `input.paths`. A refit on other paths starts with no
+                      history.
+                    nullable: true
                     type: string
                   refitTime:
                     description: The scheduled time of the last refit that completed.

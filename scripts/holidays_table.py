@@ -12,7 +12,7 @@ from pathlib import Path
 
 import holidays
 
-TABLE = Path(__file__).resolve().parent.parent / "jobs/stages/src/covariates/holidays.txt.gz"
+TABLE = Path(__file__).resolve().parent.parent / "jobs/stages/src/dataset/holidays/holidays.txt.gz"
 ZONES = Path("/usr/share/zoneinfo/zone.tab")
 YEARS = range(1980, 2061)
 EPOCH = date(1970, 1, 1)

@@ -28,6 +28,10 @@ pub struct Models {
     /// trained.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reuse_from: Option<String>,
+    /// Names the output of an earlier run. The models are trained afresh, on the input and on the
+    /// history that this output has kept of files which are no longer in the input.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub history_from: Option<String>,
 }
 
 impl Default for Models {
@@ -39,7 +43,13 @@ impl Default for Models {
             penalty: Some(30.0),
             ..Local::default()
         }];
-        Self { global: Global::default(), local, blend: Blend::default(), reuse_from: None }
+        Self {
+            global: Global::default(),
+            local,
+            blend: Blend::default(),
+            reuse_from: None,
+            history_from: None,
+        }
     }
 }
 

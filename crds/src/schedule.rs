@@ -170,6 +170,9 @@ pub struct Newest {
     pub refit_time: Option<Time>,
     /// A hash of the template that the run was made from. A different template causes a refit.
     pub template_hash: String,
+    /// A hash of the run's `input.paths`. A refit on other paths starts with no history.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub paths_hash: Option<String>,
     /// A copy of the run's `status.errorVsNaive`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error_vs_naive: Option<String>,
@@ -217,6 +220,11 @@ impl ValidSchedule {
             Rule {
                 field: "models.reuseFrom",
                 is_broken: template.models.reuse_from.is_some(),
+                problem: set_by_schedule,
+            },
+            Rule {
+                field: "models.historyFrom",
+                is_broken: template.models.history_from.is_some(),
                 problem: set_by_schedule,
             },
             Rule {

@@ -78,7 +78,9 @@ impl ValidSpec {
         let output = ("spec.output.path".into(), self.output.path.as_str());
         let reused = self.models.reuse_from.as_deref();
         let reused = reused.map(|path| ("spec.models.reuseFrom".into(), path));
-        inputs.chain(self.shape_files()).chain(reused).chain([output])
+        let history = self.models.history_from.as_deref();
+        let history = history.map(|path| ("spec.models.historyFrom".into(), path));
+        inputs.chain(self.shape_files()).chain(reused).chain(history).chain([output])
     }
 
     /// Returns the paths of the region, zones, places and roads, each paired with the name of its
@@ -112,6 +114,7 @@ impl ValidSpec {
         derived.spec.extract = Extract::default();
         derived.spec.tracks = Tracks::default();
         derived.spec.models.reuse_from = None;
+        derived.spec.models.history_from = None;
         if covariate.is_known_ahead() {
             derived.spec.time.end = None;
             derived.end = None;
@@ -139,6 +142,11 @@ impl ValidSpec {
                 is_broken: self.models.global.features == FeatureSet::Calendar
                     && !self.covariates.is_empty(),
                 problem: "must be `all` for covariates to be used",
+            },
+            Rule {
+                field: "models.historyFrom",
+                is_broken: self.models.history_from.is_some() && self.models.reuse_from.is_some(),
+                problem: "is for training afresh, and models.reuseFrom is for an update; leave out one of them",
             },
             Rule {
                 field: "models.global.workers",

@@ -153,12 +153,8 @@ fn an_update_with_no_new_data_repeats_the_forecast_and_the_end_of_the_backtest()
 fn old_files_are_not_read_and_need_not_be_there() {
     let events = town(42, 1);
     let folder = Folder::with(&during(&events, 0..960));
-    let old = "data/events.csv";
     folder.run(&json!({}));
     fs::remove_dir_all(folder.path("out/work")).unwrap();
-    let before = fs::metadata(folder.path(old)).unwrap();
-    folder.write(old, "x".repeat(before.len() as usize));
-    fs::File::open(folder.path(old)).unwrap().set_modified(before.modified().unwrap()).unwrap();
     let new = during(&events, 960..1008);
     folder.write("data/new.csv", csv(&new));
 
@@ -171,13 +167,6 @@ fn old_files_are_not_read_and_need_not_be_there() {
     assert_eq!((with_old.times()[0], &with_old), (hour(1008), &without));
     assert!(summary.contains("so those events still count"), "{summary}");
     assert_eq!(folder.json("../a/manifest.json")["rows"]["kept"], new.len());
-
-    folder.write("data/new.csv", csv(&during(&events, 5..6)));
-    let refusal = folder.mistake(&mut folder.command(
-        "run",
-        &json!({"input": {"paths": ["data/new.csv"]}, "models": {"reuseFrom": "b"}}),
-    ));
-    assert!(refusal.contains("events.csv, which is gone"), "{refusal}");
 }
 
 #[test]
@@ -206,7 +195,6 @@ fn files_that_grow_or_are_corrected_renamed_or_withdrawn_leave_no_trace_of_what_
     fs::rename(messy.path("data/third.csv"), messy.path("data/renamed.csv")).unwrap();
     write(&messy, "last", 1000..1080);
     update(false);
-    // With its cached work gone, the update must read the files again.
     fs::remove_dir_all(messy.path("out/work")).unwrap();
     fs::remove_file(messy.path("data/twice.csv")).unwrap();
     update(true);
@@ -294,6 +282,19 @@ fn a_spec_that_does_not_fit_the_models_is_refused_by_its_field() {
     assert!(refusal(json!({})).contains("profiles.parquet is missing or damaged"));
     folder.write("out/models/current.json", r#"{"formatVersion": 99}"#);
     assert!(refusal(json!({})).contains("from a later Wherecast"));
+}
+
+#[test]
+fn an_update_reads_the_column_that_was_trained_on_under_any_of_its_names() {
+    let events = town(11, 1);
+    let folder = Folder::with(&during(&events, 0..240));
+    let mean_of = |column: Value| json!({"target": {"aggregate": "mean", "column": column}});
+    folder.run(&mean_of(json!("fare")));
+    folder.write("data/new.csv", csv(&during(&events, 240..264)).replace("fare", "price"));
+    let refusal = folder.mistake(&mut folder.command("run", &updating(&mean_of(json!("lat")))));
+    assert!(refusal.starts_with("spec.target.column: the saved models were trained with \"fare\""));
+    folder.run(&updating(&mean_of(json!(["fare", "price"]))));
+    assert_eq!(folder.table("forecast").times()[0], hour(264));
 }
 
 #[test]

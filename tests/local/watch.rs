@@ -95,3 +95,27 @@ fn it_updates_as_files_land_and_waits_for_those_that_are_still_being_written() {
     folder.write("data/last.csv", days(13, 14));
     assert!(watcher.next_round_trains() && forecast_from() == hour(24 * 14));
 }
+
+#[test]
+fn it_waits_for_models_that_cannot_be_reached_and_refits_with_their_history() {
+    let events = town(24, 1);
+    let from = |day: i64| events.partition_point(|event| event.time < hour(24 * day));
+    let folder = Folder::with(&events[..from(10)]);
+    folder.run(&json!({}));
+    // A link to itself cannot be followed, whoever runs the test.
+    let models = folder.path("out/models");
+    std::fs::rename(&models, folder.path("models")).unwrap();
+    std::os::unix::fs::symlink(&models, &models).unwrap();
+    std::fs::remove_file(folder.path("data/events.csv")).unwrap();
+    folder.write("data/second.csv", csv(&events[from(10)..from(20)]));
+    let watcher = Watcher::start(&folder);
+    assert!(!watcher.read_until("error: ").contains("scan "));
+
+    // Renaming another link over it leaves no moment without models.
+    std::os::unix::fs::symlink(folder.path("models"), folder.path("link")).unwrap();
+    std::fs::rename(folder.path("link"), &models).unwrap();
+    assert!(!watcher.next_round_trains());
+    folder.write("data/third.csv", csv(&events[from(20)..]));
+    assert!(watcher.next_round_trains());
+    assert_eq!(folder.table("cube").numbers("value").iter().sum::<f64>(), events.len() as f64);
+}

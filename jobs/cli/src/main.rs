@@ -1,6 +1,6 @@
 //! The `wherecast` command.
 
-mod local;
+mod logging;
 mod pod;
 mod progress;
 mod synth;
@@ -13,7 +13,7 @@ use std::process::ExitCode;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{CommandFactory, Parser, Subcommand};
 use clap_complete::Shell;
-use wherecast_crds::{ExtractKind, Facts, ValidSpec};
+use wherecast_crds::{ExtractKind, TaskOutputs, ValidSpec};
 use wherecast_stages::{Error, Goal, Job};
 
 /// Backtested forecasts for every cell of a map, from raw geolocated events.
@@ -81,7 +81,24 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+    let command = Arguments::parse().command;
+    let is_pod = matches!(command, Command::Task(_));
+    if is_pod {
+        logging::for_pods();
+    } else {
+        logging::for_people();
+    }
+    let Err(error) = execute(command) else { return ExitCode::SUCCESS };
+    if is_pod {
+        tracing::error!("{error}");
+    } else {
+        progress::say(format_args!("error: {error}"));
+    }
+    ExitCode::from(if matches!(error, Error::Failure(_)) { 1 } else { 2 })
+}
+
+fn execute(command: Command) -> Result<(), Error> {
+    match command {
         Command::Run { file, watch } if watch.is_on() => watch::run(&file, &watch),
         Command::Run { file, .. } => run(&file, Goal::Forecast),
         Command::Cube { file } => run(&file, Goal::Cube),
@@ -100,10 +117,7 @@ fn main() -> ExitCode {
         Command::Schema => print(format!("{:#}\n", wherecast_crds::json_schema())),
         Command::Completions { shell } => print(completions(shell)),
         Command::Task(arguments) => pod::run(&arguments),
-    };
-    let Err(error) = result else { return ExitCode::SUCCESS };
-    progress::say(format_args!("error: {error}"));
-    ExitCode::from(if matches!(error, Error::Failure(_)) { 1 } else { 2 })
+    }
 }
 
 fn completions(shell: Shell) -> String {
@@ -116,7 +130,7 @@ fn here() -> Result<PathBuf, Error> {
     Ok(std::env::current_dir()?)
 }
 
-/// The work is done by now, so a reader that has left is no failure.
+/// Writes to standard output. The work is done by now, so a reader that has left is no failure.
 fn print(text: String) -> Result<(), Error> {
     match std::io::stdout().write_all(text.as_bytes()) {
         Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => Err(error.into()),
@@ -124,7 +138,7 @@ fn print(text: String) -> Result<(), Error> {
     }
 }
 
-/// A spec, and the folder that its paths start from.
+/// Reads a spec, and returns it with the folder that its paths start from.
 fn read_spec(file: &Path) -> Result<(ValidSpec, PathBuf), Error> {
     let in_file =
         |problem: &dyn std::fmt::Display| Error::Mistake(format!("{}: {problem}", file.display()));
@@ -154,7 +168,7 @@ fn extract(kind: ExtractKind, file: &Path) -> Result<(), Error> {
     if is_reread {
         changed["target"]["measure"] = "flow".into();
     }
-    if is_reread && Job::new(spec, folder.clone(), Goal::Forecast)?.trained_until().is_some() {
+    if is_reread && Job::new(spec, folder.clone(), Goal::Forecast)?.try_trained_until()?.is_some() {
         return Err(Error::Mistake(format!(
             "spec.output.path: holds a forecast of events, which a table of tracks would replace; choose another for `{}`",
             kind.name()
@@ -164,16 +178,16 @@ fn extract(kind: ExtractKind, file: &Path) -> Result<(), Error> {
 }
 
 /// Runs a job, and prints its summary.
-fn carry_out(job: &Job) -> Result<Facts, Error> {
-    let facts = local::run(job)?;
-    let is_monitored = facts.reused.is_some() || job.spec().monitoring.stale_after.is_some();
+fn carry_out(job: &Job) -> Result<TaskOutputs, Error> {
+    let outputs = job.run_locally(&progress::ProgressDisplay::default())?;
+    let is_monitored = outputs.reused.is_some() || job.spec().monitoring.stale_after.is_some();
     let is_stale =
-        is_monitored && facts.stale_from.is_some_and(|from| from <= jiff::Timestamp::now());
+        is_monitored && outputs.stale_from.is_some_and(|from| from <= jiff::Timestamp::now());
     let warning = if is_stale {
         "Warning: the input is stale; check whatever delivers it, or monitoring.staleAfter.\n"
     } else {
         ""
     };
-    print(format!("{}{warning}Results are in {}\n", job.summary(&facts)?, job.output()))
-        .and(Ok(facts))
+    print(format!("{}{warning}Results are in {}\n", job.summary(&outputs)?, job.output()))
+        .and(Ok(outputs))
 }

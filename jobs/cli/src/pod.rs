@@ -1,11 +1,12 @@
 //! The entry point of a stage pod: one task, whose outcome becomes the termination message.
 
 use std::path::PathBuf;
+use std::time::Instant;
 
-use wherecast_crds::{Facts, Outcome, Stage, Task, ValidSpec};
+use wherecast_crds::{Outcome, Stage, Task, TaskOutputs, ValidSpec};
 use wherecast_stages::{Error, Goal, Job};
 
-use crate::progress::{StageProgress, say};
+use crate::progress::findings;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -25,7 +26,7 @@ pub(crate) struct Arguments {
 pub(crate) fn run(arguments: &Arguments) -> Result<(), Error> {
     let result = run_task(arguments);
     let outcome = match &result {
-        Ok(facts) => Outcome::Done(Box::new(facts.clone())),
+        Ok(outputs) => Outcome::Done(Box::new(outputs.clone())),
         Err(Error::Mistake(message) | Error::Unfit(message)) => Outcome::Mistake(message.clone()),
         Err(Error::Failure(message)) => Outcome::Failure(message.clone()),
     };
@@ -33,15 +34,15 @@ pub(crate) fn run(arguments: &Arguments) -> Result<(), Error> {
     result.map(drop)
 }
 
-fn run_task(arguments: &Arguments) -> Result<Facts, Error> {
-    let task = Task { stage: arguments.stage, shard: arguments.shard };
-    say(format_args!("wherecast {}: {task}", env!("CARGO_PKG_VERSION")));
+fn run_task(arguments: &Arguments) -> Result<TaskOutputs, Error> {
+    let &Arguments { stage, shard, .. } = arguments;
+    let started = Instant::now();
+    tracing::info!(version = env!("CARGO_PKG_VERSION"), %stage, shard, "started");
     let spec = ValidSpec::from_json(serde_json::from_str(&arguments.spec)?)?;
     let job = Job::new(spec, std::env::current_dir()?, Goal::Forecast)?;
-    let display = StageProgress::start(task.stage, 1);
-    let facts = job.run(task, &serde_json::from_str(&arguments.facts)?, &|fraction| {
-        display.advance(fraction)
-    })?;
-    display.finish(&facts);
-    Ok(facts)
+    let so_far = serde_json::from_str(&arguments.facts)?;
+    let outputs = job.run(Task { stage, shard }, &so_far, &|_| {})?;
+    let seconds = started.elapsed().as_secs_f64();
+    tracing::info!(%stage, shard, seconds, found = findings(stage, &outputs), "finished");
+    Ok(outputs)
 }

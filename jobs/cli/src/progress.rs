@@ -2,11 +2,13 @@
 
 use std::fmt::Arguments;
 use std::io::Write;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
-use wherecast_crds::{Facts, Stage};
-use wherecast_report::grouped;
+use wherecast_core::grouped;
+use wherecast_crds::{Stage, TaskOutputs};
+use wherecast_stages::Observer;
 
 const TICKS_PER_TASK: f64 = 1e6;
 
@@ -15,14 +17,30 @@ pub(crate) fn say(line: Arguments) {
     let _ = writeln!(std::io::stderr(), "{line}");
 }
 
-/// The progress of one stage. Its bar draws nothing unless standard error is a terminal.
-pub(crate) struct StageProgress {
-    stage: Stage,
-    bar: ProgressBar,
+/// Describes what a stage has found, if that is worth a mention.
+pub(crate) fn findings(stage: Stage, outputs: &TaskOutputs) -> Option<String> {
+    match stage {
+        Stage::Preprocess => outputs.rows_kept.map(|rows| format!("{} rows kept", grouped(rows))),
+        Stage::Partition => outputs.cells.map(|cells| format!("{} cells", grouped(cells))),
+        _ => None,
+    }
 }
 
-impl StageProgress {
-    pub(crate) fn start(stage: Stage, tasks: usize) -> Self {
+/// Shows a bar for the stage that is running, and a line for each that has finished. The bar draws
+/// nothing unless standard error is a terminal.
+#[derive(Default)]
+pub(crate) struct ProgressDisplay {
+    bar: Mutex<Option<ProgressBar>>,
+}
+
+impl ProgressDisplay {
+    fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
+        self.bar.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for ProgressDisplay {
+    fn stage_started(&self, stage: Stage, tasks: usize) {
         let style =
             ProgressStyle::with_template("{prefix:<10} {elapsed:>7}  [{bar:30}] {percent:>3}%");
         let bar = ProgressBar::new(tasks as u64 * TICKS_PER_TASK as u64)
@@ -30,27 +48,20 @@ impl StageProgress {
             .with_prefix(stage.name())
             .with_finish(ProgressFinish::AndClear);
         bar.enable_steady_tick(Duration::from_millis(250));
-        Self { stage, bar }
+        *self.bar() = Some(bar);
     }
 
-    pub(crate) fn advance(&self, fraction: f64) {
-        self.bar.inc((fraction * TICKS_PER_TASK) as u64);
+    fn advanced(&self, fraction: f64) {
+        if let Some(bar) = &*self.bar() {
+            bar.inc((fraction * TICKS_PER_TASK) as u64);
+        }
     }
 
-    pub(crate) fn finish(self, facts: &Facts) {
-        let found = match self.stage {
-            Stage::Preprocess => {
-                facts.rows_kept.map(|rows| format!("  {} rows kept", grouped(rows)))
-            }
-            Stage::Partition => facts.cells.map(|cells| format!("  {} cells", grouped(cells))),
-            _ => None,
-        };
-        self.bar.finish_and_clear();
-        say(format_args!(
-            "{:<10} {:>6.1}s{}",
-            self.stage,
-            self.bar.elapsed().as_secs_f64(),
-            found.unwrap_or_default()
-        ));
+    fn stage_finished(&self, stage: Stage, outputs: &TaskOutputs) {
+        let Some(bar) = self.bar().take() else { return };
+        bar.finish_and_clear();
+        let seconds = bar.elapsed().as_secs_f64();
+        let found = findings(stage, outputs).map(|found| format!("  {found}")).unwrap_or_default();
+        say(format_args!("{stage:<10} {seconds:>6.1}s{found}"));
     }
 }

@@ -1,7 +1,7 @@
 //! The `synth` command.
 
 use clap::value_parser;
-use wherecast_report::counted;
+use wherecast_core::counted;
 use wherecast_stages::{City, CityFiles, Error, Fleet};
 
 #[derive(clap::Args)]
@@ -43,7 +43,8 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Result<String, Error> {
     let &Arguments { events, cells, hours, shocks, seed, .. } = arguments;
-    let (cells, shocks) = (cells as usize, f64::from(shocks) / 100.0);
+    let cells = cells as usize;
+    let shocks = f64::from(shocks) / 100.0;
     if let Some(tracks) = arguments.tracks {
         let fleet = Fleet { tracks, segments: cells, hours: hours as usize, shocks, seed };
         let written = fleet.write(crate::here()?, &arguments.output, arguments.roads.as_deref())?;

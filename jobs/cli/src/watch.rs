@@ -1,10 +1,10 @@
 //! `wherecast run --watch`: a forecast that keeps up with its files.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use wherecast_crds::{Lapse, ValidSpec};
+use wherecast_crds::{TimeSpan, ValidSpec};
 use wherecast_stages::{Arrivals, Error, Goal, Job};
 
 use crate::progress::say;
@@ -17,13 +17,13 @@ pub(crate) struct Arguments {
     watch: bool,
     /// How often to look. A file is read once it has not changed between two looks
     #[arg(long, requires = "watch", default_value = "5s", value_name = "TIME")]
-    interval: Lapse,
+    interval: TimeSpan,
     /// Train afresh when the data has gone on for this long, as in 7d; drift has the same effect
     #[arg(long, requires = "watch", value_name = "TIME")]
-    refit_every: Option<Lapse>,
+    refit_every: Option<TimeSpan>,
     /// How much history before now to train on, as in 90d [default: all that is in the input]
     #[arg(long, requires = "watch", value_name = "TIME")]
-    refit_history: Option<Lapse>,
+    refit_history: Option<TimeSpan>,
 }
 
 impl Arguments {
@@ -32,16 +32,30 @@ impl Arguments {
     }
 }
 
+/// What the next round does.
+#[derive(Clone)]
+enum Round {
+    /// It updates the models in this output.
+    Update(String),
+    /// It trains afresh, with the history that this output has kept.
+    Refit(String),
+}
+
 struct Watch<'a> {
     arguments: &'a Arguments,
     job: Job,
-    folder: std::path::PathBuf,
+    folder: PathBuf,
     arrivals: Arrivals,
-    /// The output whose models the next round goes on from. Without one, it trains.
-    models: Option<String>,
+    /// This is not known until the output has been read.
+    next: Option<Round>,
+    /// Whether the last round failed in a way that may pass, so that it is tried again.
+    must_retry: bool,
 }
 
-/// Returns only after a mistake in the spec. Any other is told once, and watching goes on.
+/// Watches until the process is stopped.
+///
+/// # Errors
+/// It returns only after a mistake in the spec. Any other error is told once, and watching goes on.
 pub(crate) fn run(file: &Path, arguments: &Arguments) -> Result<(), Error> {
     let (spec, folder) = crate::read_spec(file)?;
     if spec.end().is_some() || spec.output.version.is_some() {
@@ -51,26 +65,21 @@ pub(crate) fn run(file: &Path, arguments: &Arguments) -> Result<(), Error> {
         )));
     }
     let now = Timestamp::now();
-    let interval =
-        Duration::try_from(now.duration_until(arguments.interval.after(now, spec.zone())))
-            .unwrap_or_default();
-    let job = Job::new(spec.clone(), folder.clone(), Goal::Forecast)?;
-    let models =
-        job.trained_until().map(|_| spec.output.path.clone()).or(spec.models.reuse_from.clone());
-    let mut watch = Watch { arguments, job, folder, arrivals: Arrivals::default(), models };
+    let interval = now.duration_until(arguments.interval.after(now, spec.zone()));
+    let interval = Duration::try_from(interval).unwrap_or_default();
+    let mut watch = Watch {
+        arguments,
+        job: Job::new(spec.clone(), folder.clone(), Goal::Forecast)?,
+        folder,
+        arrivals: Arrivals::default(),
+        next: None,
+        must_retry: false,
+    };
     say(format_args!("Watching {}. Stop with Ctrl-C.", spec.input.paths.join(", ")));
-    let (mut last_error, mut is_due) = (String::new(), false);
+    let mut last_error = None;
     loop {
-        let round = watch.arrivals.look(&watch.job).and_then(|has_news| {
-            match has_news || std::mem::take(&mut is_due) {
-                true => {
-                    watch.round().inspect_err(|error| is_due = matches!(error, Error::Failure(_)))
-                }
-                false => Ok(()),
-            }
-        });
-        let error = round.err().map(|error| error.to_string()).unwrap_or_default();
-        if !error.is_empty() && error != last_error {
+        let error = watch.look().err().map(|error| error.to_string());
+        if let Some(error) = error.as_ref().filter(|_| error != last_error) {
             say(format_args!("error: {error}"));
         }
         last_error = error;
@@ -79,40 +88,69 @@ pub(crate) fn run(file: &Path, arguments: &Arguments) -> Result<(), Error> {
 }
 
 impl Watch<'_> {
-    fn round(&mut self) -> Result<(), Error> {
-        let facts = match crate::carry_out(&self.job_with(self.models.as_deref())?) {
-            Err(Error::Unfit(problem)) if self.models.is_some() => {
-                say(format_args!("Training afresh, since {problem}"));
-                crate::carry_out(&self.job_with(None)?)?
-            }
-            other => other?,
+    /// Looks at the input once, and carries out a round if one is due.
+    fn look(&mut self) -> Result<(), Error> {
+        let round = match &self.next {
+            Some(round) => round.clone(),
+            None => self.next.insert(self.first_round()?).clone(),
         };
-        let (spec, trained) = (self.job.spec(), self.job.trained_until());
-        let due = self
-            .arguments
-            .refit_every
-            .zip(trained)
-            .map(|(every, trained)| every.after(trained, spec.zone()));
-        let refits =
-            facts.drifting == Some(true) || due.is_some_and(|due| Some(due) <= facts.data_end);
-        self.models = (!refits).then(|| spec.output.path.clone());
+        if !self.arrivals.look(&self.job)? && !self.must_retry {
+            return Ok(());
+        }
+        let result = self.carry_out(&round);
+        self.must_retry = matches!(result, Err(Error::Failure(_)));
+        self.next = Some(result?);
         Ok(())
     }
 
-    fn job_with(&self, models: Option<&str>) -> Result<Job, Error> {
-        let (zone, mut spec) = (self.job.spec().zone(), serde_json::json!(**self.job.spec()));
-        spec["models"]["reuseFrom"] = models.into();
+    /// Goes on from the models in the output, or else does as the spec says.
+    fn first_round(&self) -> Result<Round, Error> {
+        let spec = self.job.spec();
+        let own = self.job.try_trained_until()?.map(|_| spec.output.path.clone());
+        let history = spec.models.history_from.clone().unwrap_or_else(|| spec.output.path.clone());
+        Ok(match own.or_else(|| spec.models.reuse_from.clone()) {
+            Some(models) => Round::Update(models),
+            None => Round::Refit(history),
+        })
+    }
+
+    /// Carries out a round, and returns the next.
+    fn carry_out(&self, round: &Round) -> Result<Round, Error> {
+        let outputs = match (crate::carry_out(&self.job_for(round)?), round) {
+            (Err(Error::Unfit(problem)), Round::Update(models)) => {
+                say(format_args!("Training afresh, since {problem}"));
+                crate::carry_out(&self.job_for(&Round::Refit(models.clone()))?)?
+            }
+            (result, _) => result?,
+        };
+        let spec = self.job.spec();
+        let mut must_refit = outputs.drifting == Some(true);
+        if let Some(every) = self.arguments.refit_every
+            && let Some(trained) = self.job.try_trained_until()?
+        {
+            must_refit |= Some(every.after(trained, spec.zone())) <= outputs.data_end;
+        }
+        let output = spec.output.path.clone();
+        Ok(if must_refit { Round::Refit(output) } else { Round::Update(output) })
+    }
+
+    fn job_for(&self, round: &Round) -> Result<Job, Error> {
+        let mut spec = serde_json::json!(**self.job.spec());
+        spec["models"]["reuseFrom"].take();
+        spec["models"]["historyFrom"].take();
+        match round {
+            Round::Update(models) => spec["models"]["reuseFrom"] = models.as_str().into(),
+            Round::Refit(history) => spec["models"]["historyFrom"] = history.as_str().into(),
+        }
         if let Some(history) = self.arguments.refit_history {
+            let zone = self.job.spec().zone();
             let start = zone.to_datetime(history.before(Timestamp::now(), zone)).date();
-            if models.is_none() {
+            if matches!(round, Round::Refit(_)) {
                 say(format_args!("Training with a time.start of {start}, from --refit-history."));
             }
             spec["time"]["start"] = start.to_string().into();
         }
-        self.arrivals.pin(Job::new(
-            ValidSpec::from_json(spec)?,
-            self.folder.clone(),
-            Goal::Forecast,
-        )?)
+        let job = Job::new(ValidSpec::from_json(spec)?, self.folder.clone(), Goal::Forecast)?;
+        self.arrivals.pin(job)
     }
 }

@@ -12,6 +12,11 @@ pub fn hash<const N: usize>(words: [u64; N]) -> u64 {
     })
 }
 
+/// Hashes a text, one byte at a time.
+pub fn hash_text(text: &str) -> u64 {
+    text.bytes().fold(0, |state, byte| hash([state, byte.into()]))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,6 +7,6 @@ mod hash;
 mod numbers;
 mod pool;
 
-pub use hash::hash;
+pub use hash::{hash, hash_text};
 pub use numbers::{counted, grouped};
 pub use pool::Pool;

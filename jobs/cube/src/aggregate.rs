@@ -1,9 +1,11 @@
 //! Aggregation of the events of one cell and bucket into one value.
 
+use serde::Serialize;
+
 use crate::{Bucket, Cell};
 
 /// The function that turns the events of one cell and bucket into a value.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Aggregate {
     /// The number of events.
     Count,

@@ -1,28 +1,25 @@
-//! The stages of a run, and the storage through which they pass their work.
+//! The stages of a run, from the cube on, and the dispatch of all tasks.
+//!
+//! The modules are layers. Each may use only those that come before it in this list, and a test holds them to that:
+//!
+//! 1. `bundle`: saved models, and the cubes of updates and refits.
+//! 2. `dataset`: the cube as the models see it.
+//! 3. `train`: the stages from features to predict.
+//! 4. `analysis`: scores, hot spots and extracts.
+//! 5. `publish`: the results, and saving the models.
+//! 6. `run`: from a spec to tasks, and the commands.
 //!
 //! This crate is a part of the `wherecast` program, not an interface for others to build on.
 #![doc(hidden)]
 
-mod commands;
-mod covariates;
-mod cube;
-mod error;
-mod extract;
-mod forecast;
-mod hotspots;
-mod input;
-mod job;
-mod parallel;
-mod results;
-mod saved;
-mod score;
-mod stage;
-mod storage;
-mod table;
-mod update;
-mod work;
+mod analysis;
+mod bundle;
+mod compat;
+mod dataset;
+mod publish;
+mod run;
+#[cfg(test)]
+mod testing;
+mod train;
 
-pub use commands::{City, CityFiles, Fleet, check, init};
-pub use error::Error;
-pub use input::arrivals::Arrivals;
-pub use job::{Goal, Job};
+pub use run::{Arrivals, City, CityFiles, Error, Fleet, Goal, Job, Observer, check, init};

@@ -124,7 +124,7 @@ impl<'a> Pass<'a> {
         let Some(time) = due.or(pending) else { return };
 
         let refit_reason = launch::refit_reason(schedule, spec, status, time);
-        let run = launch::build_run(schedule, spec, time, refit_reason.is_some());
+        let run = launch::build_run(schedule, spec, status, time, refit_reason.is_some());
         if due.is_some() {
             self.decision.events.push(started_event(&run, refit_reason));
         }
@@ -210,6 +210,7 @@ fn record_completion(status: &mut ScheduleStatus, run: &Run, time: Time) {
     let newest = status.newest.get_or_insert_default();
     newest.name = run.name_any();
     newest.template_hash = launch::recorded_template_hash(run);
+    newest.paths_hash = Some(launch::paths_hash(&run.spec));
     newest.error_vs_naive.clone_from(&run.status.error_vs_naive);
     newest.live_error_vs_naive.clone_from(&run.status.live_error_vs_naive);
     newest.facts.clone_from(&run.status.facts);

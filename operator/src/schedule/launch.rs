@@ -3,7 +3,7 @@
 
 use jiff::Timestamp;
 use kube::{Resource, ResourceExt};
-use serde_json::json;
+use serde_json::{Value, json};
 use wherecast_crds::{ForecastRun, ScheduleStatus, ValidSchedule};
 
 use super::{SCHEDULE_LABEL, Schedule};
@@ -53,6 +53,19 @@ fn template_hash(schedule: &Schedule) -> String {
     short_hash(&json!([spec, schedule.spec["refit"]["history"]]).to_string(), 16)
 }
 
+/// Returns a hash of the `input.paths` in a run's spec.
+pub(super) fn paths_hash(spec: &Value) -> String {
+    short_hash(&spec["input"]["paths"].to_string(), 16)
+}
+
+/// Returns whether the newest run read the same input, so that its history belongs to the next.
+fn has_history(schedule: &Schedule, status: &ScheduleStatus) -> bool {
+    status.newest.as_ref().is_some_and(|newest| {
+        newest.template_hash == template_hash(schedule)
+            || newest.paths_hash == Some(paths_hash(&schedule.spec["template"]["spec"]))
+    })
+}
+
 /// Returns why the run for a scheduled time must train from scratch, or `None` if it can be an
 /// update.
 pub(super) fn refit_reason(
@@ -80,11 +93,12 @@ pub(super) fn refit_reason(
     None
 }
 
-/// Builds the `ForecastRun` for a scheduled time, owned by the schedule. Unless it is a refit, it
-/// updates the models in its own output.
+/// Builds the `ForecastRun` for a scheduled time, owned by the schedule. It updates the models in
+/// its own output or, as a refit, takes over their history.
 pub(super) fn build_run(
     schedule: &Schedule,
     valid: &ValidSchedule,
+    status: &ScheduleStatus,
     time: Timestamp,
     is_refit: bool,
 ) -> Run {
@@ -93,7 +107,10 @@ pub(super) fn build_run(
     spec["output"]["version"] = version(time).into();
     if !is_refit {
         spec["models"]["reuseFrom"] = spec["output"]["path"].clone();
-    } else if let Some(history) = valid.refit.history {
+    } else if has_history(schedule, status) {
+        spec["models"]["historyFrom"] = spec["output"]["path"].clone();
+    }
+    if is_refit && let Some(history) = valid.refit.history {
         // History starts at midnight, so that the first bucket is whole unless it is longer than a
         // day.
         let zone = valid.run_spec().zone();

@@ -240,6 +240,9 @@ fn runs_are_updates_until_something_calls_for_a_refit() {
         let expected =
             if refits { json!([null, "2026-01-03"]) } else { json!(["s3://out/a", null]) };
         assert_eq!(json!([spec["models"]["reuseFrom"], spec["time"]["start"]]), expected, "{hour}");
+        // The first two runs follow none that is complete.
+        let history = (refits && hour > 10).then_some("s3://out/a");
+        assert_eq!(spec["models"]["historyFrom"].as_str(), history, "{hour}");
         assert_eq!(spec["output"]["version"], format!("20260105-{hour:02}00"));
         server.end(condition, reason, outputs.clone());
         server.settle(now);
@@ -251,9 +254,18 @@ fn runs_are_updates_until_something_calls_for_a_refit() {
         );
     }
     assert_eq!(scheduled_times(&server.runs), "0105-0900 0105-1100 0105-1600");
-    server.edit(json!({"template": {"spec": testing::run(json!({"horizon": 2})).spec}}));
-    server.settle(time("01-05 18:00"));
-    assert!(server.created.borrow().last().unwrap().spec["models"].is_null());
+
+    // Any edit causes a refit, which keeps the history unless it is of other files.
+    let edits = [
+        (json!({"horizon": 2}), json!({"historyFrom": "s3://out/a"})),
+        (json!({"input": {"paths": ["s3://other"]}}), json!(null)),
+    ];
+    for (hour, (changes, models)) in (18..).zip(edits) {
+        server.edit(json!({"template": {"spec": testing::run(changes).spec}}));
+        server.settle(time(&format!("01-05 {hour}:00")));
+        assert_eq!(server.created.borrow().last().unwrap().spec["models"], models);
+        server.end("Complete", "Complete", json!({}));
+    }
 }
 
 #[test]

@@ -83,6 +83,13 @@ impl Chunk {
         format!("{}; {times}{location}{value}{track}", self.table.format)
     }
 
+    /// Returns the names of the columns that events are made from. Those of filters are not among
+    /// them.
+    pub fn column_names(&self) -> impl Iterator<Item = &str> {
+        let names = self.columns.of_events().filter_map(|column| self.table.header.get(column));
+        names.map(String::as_str)
+    }
+
     /// Returns the names of a covariate's columns of numbers.
     pub(crate) fn value_names(&self) -> Vec<&str> {
         match self.columns.location {

@@ -174,6 +174,11 @@ impl Columns {
 
     /// Returns every column that is read.
     pub(super) fn all(&self) -> Vec<usize> {
+        self.of_events().chain(self.filters.iter().copied()).collect()
+    }
+
+    /// Returns the columns that give an event's time, place, values and track.
+    pub(super) fn of_events(&self) -> impl Iterator<Item = usize> {
         let times = [self.time, self.time_of_day.map(|time| time.column), self.extras.end];
         times
             .into_iter()
@@ -181,8 +186,6 @@ impl Columns {
             .chain(self.location.columns())
             .chain(self.values())
             .chain(self.track.iter().flat_map(TrackColumns::all))
-            .chain(self.filters.iter().copied())
-            .collect()
     }
 }
 

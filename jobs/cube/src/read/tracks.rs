@@ -90,11 +90,10 @@ impl TrackOptions {
         time: &[Column],
     ) -> Result<Option<LineColumns>, Error> {
         let given = names::required(sample, "input.columns.line", &self.line)?;
-        let Some(line) =
-            given.or_else(|| sample.columns().find(|&column| sample.mostly(column, is_line)))
-        else {
-            return Ok(None);
-        };
+        // A spec that names the time of each trip's end asks for trips, whatever else rows hold.
+        let mut candidates = sample.columns().filter(|_| self.end_time.is_empty());
+        let recognised = || candidates.find(|&column| sample.mostly(column, is_line));
+        let Some(line) = given.or_else(recognised) else { return Ok(None) };
         let is_list =
             |field: Field| line::items(field).take(2).filter(|&item| is_time(item)).count() == 2;
         let named = [TIMES, TIME]

@@ -1,6 +1,7 @@
 //! The measures of tracks, and what each adds to the cube.
 
 use itertools::Itertools;
+use serde::Serialize;
 
 use super::legs::Leg;
 use super::{Fix, Tracer, Visit, instant};
@@ -14,7 +15,7 @@ const ONE: Accumulator = Accumulator { rows: 1, value: 1.0 };
 type AddToCube<'a> = dyn FnMut(Cell, Bucket, Accumulator) + 'a;
 
 /// A quantity that is measured of tracks.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub enum Measure {
     /// The number of tracks that are present.
     Flow,

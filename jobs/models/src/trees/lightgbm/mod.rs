@@ -37,7 +37,10 @@ fn check(status: c_int) -> Result<(), TreeError> {
     }
     // SAFETY: the message is a terminated string in a buffer that belongs to this thread.
     let message = unsafe { CStr::from_ptr(ffi::LGBM_GetLastError()) };
-    Err(TreeError::new(message.to_string_lossy().trim()))
+    let message = message.to_string_lossy();
+    // A failed check ends with its place in LightGBM's source, on the machine that built it.
+    let problem = message.split_once(" at /").map_or(&*message, |(problem, _)| problem);
+    Err(TreeError::new(problem.trim()))
 }
 
 fn c_string(text: &str) -> Result<CString, TreeError> {

@@ -1,0 +1,164 @@
+//! The whole cube of a source, as partition stores it and as later stages read it.
+
+mod cadence;
+pub mod cube_file;
+mod index;
+mod merge;
+
+use std::collections::{BTreeSet, HashMap};
+
+use itertools::Itertools;
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
+use wherecast_crds::Stage;
+use wherecast_cube::{Accumulator, Aggregate, Cell, Cells, SparseSeries};
+use wherecast_store::{Artifact, Cache, CacheEntry, Key, Location, Result};
+
+pub use self::cadence::CadenceCounts;
+use self::cube_file::ENTRIES_PER_GROUP;
+pub use self::index::{BucketInfo, CellInfo, Index};
+pub use self::merge::{merge, merge_parts, write_cube};
+use crate::{IngestStats, LocalClock, Plan};
+
+const ENTRIES: &str = "cube.parquet";
+const INDEX: &str = "index.json";
+
+/// The positions of a cell's buckets that hold data, and their values.
+pub type Values = Box<[(usize, f64)]>;
+
+/// The whole cube, sorted by cell and time, and what is known of it without reading it.
+///
+/// It is serialised as its key, so whatever holds a cube depends on it.
+pub struct Cube {
+    /// The key under which it is stored.
+    pub key: Key,
+    /// The plan that it was made from.
+    pub plan: Plan,
+    /// Its axis and cells.
+    pub index: Index,
+    /// The names, shapes and neighbours of cells.
+    pub cells: Box<dyn Cells>,
+    /// Its cache entry, whose summary says what became of the rows.
+    pub artifact: Artifact<IngestStats>,
+}
+
+impl Cube {
+    /// Derives the key of a plan's cube. `earlier` is the key of any history that it takes in from saved models.
+    pub fn key(plan: &Plan, earlier: Option<&Key>) -> Key {
+        plan.workspace.cache.key(Stage::Partition, (&plan.key, earlier))
+    }
+
+    /// Returns the cache entry of a plan's cube.
+    pub fn entry(plan: &Plan, earlier: Option<&Key>) -> CacheEntry {
+        let chunks = plan.chunks.iter().map(|task| &task.key);
+        let inputs = chunks.chain(&plan.partials).unique().chain([&plan.key]).chain(earlier);
+        plan.workspace.cache.entry(&Self::key(plan, earlier)).with_inputs(inputs.cloned())
+    }
+
+    /// Loads a cube that partition has finished.
+    pub fn load(plan: Plan, earlier: Option<&Key>) -> Result<Self> {
+        let key = Self::key(&plan, earlier);
+        let artifact = plan.workspace.cache.load(&key)?;
+        let cells = plan.geography()?.into_cells(&plan.source.read.space);
+        Ok(Self { key, index: artifact.json(INDEX)?, cells, artifact, plan })
+    }
+
+    /// Returns the cache that the cube is in.
+    pub fn cache(&self) -> &Cache {
+        &self.plan.workspace.cache
+    }
+
+    /// Returns the clock of its buckets.
+    pub fn clock(&self) -> &LocalClock {
+        &self.plan.source.read.clock
+    }
+
+    /// Returns how the rows of a cell and bucket became one value.
+    pub fn aggregate(&self) -> Aggregate {
+        self.plan.source.read.aggregate
+    }
+
+    /// Returns what became of the rows.
+    pub fn stats(&self) -> &IngestStats {
+        &self.artifact.summary
+    }
+
+    /// Returns the number of buckets on its axis.
+    pub fn buckets(&self) -> usize {
+        self.index.axis.buckets
+    }
+
+    /// Returns the file of its entries.
+    pub fn file(&self) -> Location {
+        self.artifact.file(ENTRIES)
+    }
+
+    /// Returns when the bucket at a position starts. The position may lie beyond the axis.
+    pub fn start(&self, position: usize) -> Timestamp {
+        self.clock().start(self.index.axis.bucket(position))
+    }
+
+    /// Hands on some cells in order, each with the positions of its buckets and their accumulators.
+    ///
+    /// It reads only the row groups that hold those cells.
+    pub fn visit(
+        &self,
+        is_wanted: impl Fn(Cell) -> bool,
+        mut on_cell: impl FnMut(Cell, &mut dyn Iterator<Item = (usize, Accumulator)>),
+    ) -> Result<()> {
+        let mut groups = BTreeSet::new();
+        let mut row = 0;
+        for info in &self.index.cells {
+            let end = row + info.entries;
+            if is_wanted(info.cell()) && info.entries > 0 {
+                groups.extend(row / ENTRIES_PER_GROUP..end.div_ceil(ENTRIES_PER_GROUP));
+            }
+            row = end;
+        }
+        let on_axis = |(bucket, sum)| Some((self.index.axis.position(bucket)?, sum));
+        let all = cube_file::read(self.file(), Some(groups.into_iter().collect()));
+        for series in all.filter_ok(|series| is_wanted(series.cell)) {
+            let SparseSeries { cell, tallies } = series?;
+            on_cell(cell, &mut tallies.into_iter().filter_map(on_axis));
+        }
+        Ok(())
+    }
+
+    /// Reads the values of some cells, in the buckets that hold data.
+    pub fn values(&self, is_wanted: impl Fn(Cell) -> bool) -> Result<HashMap<Cell, Values>> {
+        let aggregate = self.aggregate();
+        let mut values = HashMap::new();
+        self.visit(is_wanted, |cell, entries| {
+            values.insert(cell, entries.map(|(at, sum)| (at, aggregate.value(sum))).collect());
+        })?;
+        Ok(values)
+    }
+
+    /// Warns if buckets are shorter than a day, and the rows seem to have no time of day.
+    pub fn warning(&self) -> Option<String> {
+        let busy = self.index.buckets.iter().positions(|bucket| bucket.rows > 0);
+        let time_of_day = |at| self.clock().local_start(self.index.axis.bucket(at)).time();
+        let times: Vec<_> = busy.take(50).map(time_of_day).collect();
+        let lacks_hours =
+            self.clock().bucket_seconds() < 86_400 && times.len() > 2 && times.iter().all_equal();
+        let hint = "all rows have the same time of day; set input.columns.timeOfDay, or make time.bucket a day";
+        lacks_hours.then(|| hint.into())
+    }
+
+    /// Writes the start of the bucket at a position, in the run's zone.
+    pub fn describe_time(&self, position: usize) -> String {
+        self.clock().describe_time(self.start(position))
+    }
+
+    /// Writes the size and the period of its buckets, as in "of 1h from 2024-01-01 to 2024-02-01".
+    pub fn describe_axis(&self) -> String {
+        let period = self.clock().describe_period(self.start(0), self.start(self.buckets()));
+        format!("of {} {period}", String::from(self.clock().bucket_size))
+    }
+}
+
+impl Serialize for Cube {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.key.serialize(serializer)
+    }
+}

@@ -1,0 +1,43 @@
+//! From the user's files to a cube of cells and buckets. Nothing here knows of models.
+//!
+//! A [`Source`] says what to read. Listing and planning it gives a [`Plan`] of chunks. [`preprocess`] turns
+//! each chunk into a partial cube, with [`trace`] after it for tracks, and [`merge`] makes the [`Cube`].
+//!
+//! This crate is a part of the `wherecast` program, not an interface for others to build on.
+#![doc(hidden)]
+
+mod clock;
+mod cube;
+mod geography;
+mod hive;
+mod listing;
+mod observations;
+mod partials;
+mod plan;
+mod planner;
+mod preprocess;
+mod side;
+mod source;
+mod stats;
+#[cfg(test)]
+mod testing;
+mod trace;
+mod tracks;
+
+pub use clock::LocalClock;
+pub use cube::{
+    BucketInfo, CadenceCounts, CellInfo, Cube, Index, Values, cube_file, merge, merge_parts,
+    write_cube,
+};
+pub use geography::Geography;
+pub use listing::Listing;
+pub use observations::{Observation, Observations, Slice};
+pub use partials::Partials;
+pub use plan::{ChunkTask, Plan};
+pub use planner::{Planner, infer_layout};
+pub use preprocess::preprocess;
+pub use side::{CovariateRows, SideInputs};
+pub use source::{CovariateSource, ReadConfig, Source, Sources};
+pub use stats::{BadRow, ChunkStats, IngestStats};
+pub use trace::trace;
+pub use tracks::{Track, Tracks};

@@ -1,0 +1,185 @@
+//! Which files a source's paths stand for. What runs have written is never taken for input by accident.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use itertools::Itertools;
+use wherecast_crds::{CovariateKind, SpecError};
+use wherecast_store::output::{Ownership, names};
+use wherecast_store::{InputFile, Location, Result, Workspace};
+
+use crate::{Source, Sources};
+
+/// Specs and notes often lie among the data, and have these endings.
+const NOT_DATA: [&str; 3] = [".yaml", ".yml", ".md"];
+
+/// The files of one source.
+#[derive(Clone, Default)]
+pub struct Listing {
+    /// The files, in the order of their paths.
+    pub files: Vec<InputFile>,
+    /// For each output that the paths reach into, the names in it that were skipped.
+    skipped: BTreeMap<String, BTreeSet<String>>,
+}
+
+impl Sources {
+    /// Lists the files of events. The tables of covariates may lie among them, and are left out.
+    pub fn list_events(&self, workspace: &Workspace) -> Result<Listing> {
+        let mut events = self.list(workspace, &self.events)?;
+        for covariate in self.covariates.iter().filter(|each| each.kind != CovariateKind::Stream) {
+            let tables = self.list(workspace, &covariate.source);
+            let tables = tables.map_err(|error| error.in_covariate(&covariate.name))?.files;
+            if !events.files.iter().all(|file| tables.contains(file)) {
+                events.files.retain(|file| !tables.contains(file));
+            }
+        }
+        Ok(events)
+    }
+
+    /// Lists the files of one of the sources.
+    ///
+    /// # Errors
+    /// `InvalidSpec` if a path matches no file, or names a result that the run would replace.
+    pub fn list(&self, workspace: &Workspace, source: &Source) -> Result<Listing> {
+        let shape_files = self.shape_files.iter().map(|path| workspace.storage.locate(path));
+        let shape_files: Vec<Location> = shape_files.collect::<Result<_>>()?;
+        let mut listing = Listing::default();
+        for (index, path) in source.paths.iter().enumerate() {
+            let field = format!("{}.paths[{index}]", source.field);
+            let pattern = workspace.storage.locate(path)?;
+            let mut files = pattern.files_except(&mut |location| {
+                let internal = names::internal_folder(location);
+                internal.iter().for_each(|folder| listing.skip(folder));
+                internal.is_some() || shape_files.contains(location)
+            })?;
+            files.retain(|file| !NOT_DATA.iter().any(|ending| file.path.ends_with(ending)));
+            let files = listing.without_results(workspace, &pattern, &field, files)?;
+            if files.is_empty() {
+                let notes = listing.notes().map(|note| format!(" ({note})")).join("");
+                let problem = format!("no file matches {pattern}{notes}; check the path");
+                return Err(SpecError::new(field, problem).into());
+            }
+            listing.files.extend(files);
+        }
+        listing.files.sort();
+        listing.files.dedup_by(|a, b| a.path == b.path);
+        Ok(listing)
+    }
+}
+
+impl Listing {
+    /// Describes what was skipped because a run wrote it.
+    pub fn notes(&self) -> impl Iterator<Item = String> {
+        self.skipped.iter().map(|(output, names)| {
+            format!(
+                "passed over what Wherecast has written in {output}: {}",
+                names.iter().join(", ")
+            )
+        })
+    }
+
+    fn skip(&mut self, location: &Location) {
+        let output = location.ancestor(1).to_string();
+        self.skipped.entry(output).or_default().insert(location.name().into());
+    }
+
+    /// Takes out the results and indexes of any run, unless the pattern asks for them by name.
+    fn without_results(
+        &mut self,
+        workspace: &Workspace,
+        pattern: &Location,
+        field: &str,
+        files: Vec<InputFile>,
+    ) -> Result<Vec<InputFile>> {
+        let mut kept = Vec::new();
+        let mut indexed = Vec::new();
+        let mut results = ResultFinder::default();
+        for file in files {
+            let location = workspace.storage.locate(&file.path)?;
+            let index = names::index_folder(&location);
+            if let Some(index) = index.filter(|_| !pattern.names().contains(&names::INDEX)) {
+                indexed.push((index, file));
+            } else if !results.is_result(&location)? {
+                kept.push(file);
+            } else if location.name() != pattern.name() {
+                self.skip(&location);
+            } else if [&workspace.output, &workspace.root].contains(&&location.ancestor(1)) {
+                let problem = format!(
+                    "{location} is a result that this run would replace; choose another output.path"
+                );
+                return Err(SpecError::new(field, problem).into());
+            } else {
+                kept.push(file);
+            }
+        }
+        // An index repeats the events of other files, so it counts only where there are none.
+        if kept.is_empty() {
+            return Ok(indexed.into_iter().map(|(_, file)| file).collect());
+        }
+        indexed.iter().for_each(|(index, _)| self.skip(index));
+        Ok(kept)
+    }
+}
+
+/// Tells results from users' files of the same name, reading each folder's manifest at most once.
+#[derive(Default)]
+struct ResultFinder {
+    by_folder: BTreeMap<String, Ownership>,
+}
+
+impl ResultFinder {
+    fn is_result(&mut self, file: &Location) -> Result<bool> {
+        let name = file.name();
+        let may_be_result = name == names::MANIFEST || names::results().any(|own| own == name);
+        if !may_be_result || file.is_web() {
+            return Ok(false);
+        }
+        let folder = file.ancestor(1);
+        let address = folder.to_string();
+        if !self.by_folder.contains_key(&address) {
+            self.by_folder.insert(address.clone(), Ownership::load(&folder)?);
+        }
+        Ok(self.by_folder[&address].includes(name))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+    use wherecast_store::fingerprint;
+
+    use crate::testing::Fixture;
+
+    /// Lists a path in a folder that holds events, a user's own `models`, and what earlier runs wrote.
+    fn list(path: &str) -> Result<(String, String), String> {
+        let fixture = Fixture::new(json!({"input": {"paths": [path]}}));
+        let hash = fingerprint(());
+        let manifest = json!({"wherecastVersion": "1", "files": ["forecast.parquet"]}).to_string();
+        for output in ["out", "other"] {
+            fixture.write(&format!("{output}/manifest.json"), &manifest);
+            fixture.write(&format!("{output}/forecast.parquet"), "");
+            fixture.write(&format!("{output}/work/glm/{hash}/done.json"), "");
+            fixture.write(&format!("{output}/index/month=2024-01/{hash}-0.parquet"), "");
+        }
+        for name in ["a.csv", "out/totals.parquet", "out/models/b.csv"] {
+            fixture.write(name, "");
+        }
+        let listing = fixture.sources.list_events(&fixture.workspace);
+        let listing = listing.map_err(|error| error.to_string())?;
+        let names = listing.files.iter().map(|file| file.path.rsplit(['/', '-']).next().unwrap());
+        Ok((names.collect::<Vec<_>>().join(" "), listing.notes().collect()))
+    }
+
+    #[test]
+    fn only_what_a_run_wrote_is_skipped_and_all_of_it_is_named() {
+        let (files, notes) = list(".").unwrap();
+        assert_eq!(files, "a.csv b.csv totals.parquet");
+        assert_eq!(notes.matches(": forecast.parquet, index, manifest.json, work").count(), 2);
+    }
+
+    #[test]
+    fn an_index_or_another_outputs_result_is_read_when_it_is_named() {
+        assert_eq!(list("out/index").unwrap().0, "0.parquet");
+        assert_eq!(list("other/forecast.parquet").unwrap().0, "forecast.parquet");
+        assert!(list("out/forecast.parquet").unwrap_err().contains("this run would replace"));
+    }
+}

@@ -1,0 +1,247 @@
+//! The cube as the models see it: split in time, screened, joined to covariates, and cut into shards.
+
+mod coarse;
+mod columns;
+mod context;
+mod covariates;
+mod findings;
+mod forecast_log;
+mod holidays;
+mod missing;
+mod missing_report;
+mod pooling;
+mod readings;
+mod records;
+mod shard;
+mod shard_plan;
+mod splits;
+
+use jiff::Timestamp;
+use serde::{Serialize, Serializer};
+use wherecast_crds::{Covariate, FeatureSet, Holidays, Missing, Stage};
+use wherecast_cube::Cell;
+use wherecast_ingest::{Cube, SideInputs};
+use wherecast_models::{Calendar, Features, ModelContext, Seasons, Splits, Window};
+use wherecast_store::{Cache, CacheEntry, Error, Key, Result};
+
+pub(crate) use self::coarse::CoarseAreas;
+pub(crate) use self::columns::PredictionColumns;
+pub(crate) use self::covariates::{CovariateReport, Covariates};
+pub(crate) use self::findings::Shifts;
+pub(crate) use self::forecast_log::ForecastLog;
+pub(crate) use self::holidays::HolidayCalendar;
+pub(crate) use self::missing::MissingPolicy;
+pub(crate) use self::missing_report::MissingReport;
+use self::pooling::{Pooled, Pooling};
+pub(crate) use self::records::{CellAnomaly, LocalForecasts, Prediction, SampledRow, Uncertainty};
+pub(crate) use self::shard::Shard;
+pub(crate) use self::shard_plan::ShardPlan;
+use crate::bundle::{CellRecord, FirstSeen, Mode, StateRow};
+
+/// All that a dataset depends on, besides its cube and its covariates' files.
+#[derive(Clone, Serialize)]
+pub(crate) struct DatasetConfig {
+    pub(crate) series: SeriesConfig,
+    pub(crate) covariates: Vec<Covariate>,
+    pub(crate) features: FeatureSet,
+}
+
+/// All that splitting, screening and pooling the cube's own series depend on.
+#[derive(Clone, Serialize)]
+pub(crate) struct SeriesConfig {
+    pub(crate) horizon: usize,
+    pub(crate) test_start: Option<Timestamp>,
+    pub(crate) missing: Option<Missing>,
+    pub(crate) holidays: Holidays,
+    /// The IANA name of the run's zone, which implies a country.
+    pub(crate) zone: String,
+}
+
+/// What every stage after partition starts from. It holds no series, and loads them a shard at a time.
+///
+/// It is serialised as its key, so whatever holds a dataset depends on it.
+pub(crate) struct Dataset<'a> {
+    key: Key,
+    /// The keys of the cache entries that it was loaded from.
+    inputs: Vec<Key>,
+    pub(crate) cube: &'a Cube,
+    pub(crate) mode: &'a Mode,
+    /// No result depends on how the cells are cut, so this is no part of the key.
+    pub(crate) shards: ShardPlan,
+    pub(crate) splits: Splits,
+    /// The splits of the run that trained the models, on the axis of all history.
+    pub(crate) training_splits: Splits,
+    pub(crate) missing: MissingPolicy,
+    /// Updates of models of format 1 have none, and see raw values.
+    pub(crate) pooled: Option<Pooled>,
+    pub(crate) context: ModelContext,
+    pub(crate) covariates: Covariates,
+    pub(crate) holidays: HolidayCalendar,
+    /// The cells that held data before the backtest of the run that trained, in order. Only they count
+    /// toward a cell's rank.
+    pub(crate) tested_cells: Vec<Cell>,
+}
+
+impl<'a> Dataset<'a> {
+    /// Loads the dataset of a cube. The first task to do so makes the pass that pools all cells.
+    ///
+    /// # Errors
+    /// `InvalidInput` if history is too short or the cube too large; `IncompatibleModels` if an update's
+    /// covariates give other features than those of its models.
+    pub(crate) fn load(
+        config: &DatasetConfig,
+        cube: &'a Cube,
+        mode: &'a Mode,
+        side: &SideInputs,
+        cells_per_shard: usize,
+    ) -> Result<Self> {
+        let training_splits = splits::for_training(&config.series, cube, mode)?;
+        let splits = splits::for_this_run(training_splits, cube, mode)?;
+        let tested_cells = tested_cells(cube, mode, &splits)?;
+        let cutoff = training_splits.range(Window::Test).start.saturating_sub(mode.skipped());
+        let missing = MissingPolicy::new(cube, mode, config.series.missing, cutoff);
+        let holidays = HolidayCalendar::new(&config.series.holidays, &config.series.zone)?;
+        let covariates = Covariates::load(&config.covariates, cube, side, config.series.horizon)?;
+        if let Some(saved) = mode.saved_models() {
+            saved.check_features(&covariates.features)?;
+        }
+
+        let pooling = Pooling {
+            config: &config.series,
+            cube,
+            mode,
+            splits,
+            training_splits,
+            missing: &missing,
+            holidays: &holidays,
+        };
+        let (context, pooled) = context::load(pooling, !config.covariates.is_empty())?;
+        let feature_set = match config.features {
+            FeatureSet::All => wherecast_models::FeatureSet::All,
+            FeatureSet::Calendar => wherecast_models::FeatureSet::Calendar,
+        };
+        let inputs = [&[cube.key.clone(), pooling.key()], &covariates.inputs[..]].concat();
+        Ok(Self {
+            key: cube.cache().key(Stage::Partition, (config, &inputs)),
+            inputs,
+            cube,
+            mode,
+            shards: ShardPlan::new(cube.index.cells.len(), cells_per_shard),
+            splits,
+            training_splits,
+            missing,
+            pooled,
+            context: context.with_features(feature_set, covariates.features.clone()),
+            covariates,
+            holidays,
+            tested_cells,
+        })
+    }
+
+    pub(crate) fn cache(&self) -> &'a Cache {
+        self.cube.cache()
+    }
+
+    /// Returns the cache entry of some work that is made from this dataset.
+    pub(crate) fn entry(&self, key: &Key) -> CacheEntry {
+        self.cache().entry(key).with_inputs(self.inputs.iter().cloned())
+    }
+
+    /// Returns the position at which states are saved.
+    pub(crate) fn checkpoint(&self) -> usize {
+        checkpoint(self.cube, &self.splits)
+    }
+
+    /// Returns the record of each cell of the cube.
+    pub(crate) fn cell_records(&self) -> Vec<CellRecord> {
+        cell_records(self.cube, self.mode, &self.splits)
+    }
+
+    /// Returns a test of whether a cell lies between the first and the last of a shard.
+    pub(crate) fn in_shard(&self, shard: u32) -> impl Fn(Cell) -> bool + use<> {
+        shard::spans(self.cube, self.shards.range(shard))
+    }
+
+    /// Returns the number of the cube's entries in a shard.
+    pub(crate) fn entries_in(&self, shard: u32) -> u64 {
+        let cells = &self.cube.index.cells[self.shards.range(shard)];
+        cells.iter().map(|info| info.entries as u64).sum()
+    }
+
+    /// Returns the seasons of a local model that names none.
+    pub(crate) fn seasons(&self) -> Seasons {
+        match self.mode.saved_models() {
+            Some(saved) => saved.training.seasons.clone(),
+            None => Seasons::from_context(&self.context, self.splits.range(Window::Blend).start),
+        }
+    }
+
+    /// Packs the state of a series' profile at the checkpoint, in the format of the run's models.
+    pub(crate) fn profile_state(&self, cell: Cell, features: &Features) -> StateRow {
+        if self.mode.is_format_1() {
+            StateRow::new(cell, features.state())
+        } else {
+            StateRow::new(cell, features.profile_state())
+        }
+    }
+
+    /// Packs the state of the region's profile in the same way.
+    pub(crate) fn region_state(&self) -> Vec<u8> {
+        if self.mode.is_format_1() {
+            StateRow::new(Cell(0), Some(self.context.state())).bytes
+        } else {
+            StateRow::new(Cell(0), self.context.region_state()).bytes
+        }
+    }
+
+    /// Describes what a user should know of the data, beyond the rows that were dropped.
+    pub(crate) fn notes(&self) -> Vec<String> {
+        let mut notes = MissingReport::new(&self.missing, self.cube).notes(self.cube);
+        notes.extend(self.covariates.warnings.iter().cloned());
+        let length = |window| self.training_splits.range(window).len();
+        let reach = length(Window::Blend).min(length(Window::Test));
+        if reach < self.splits.horizon() {
+            notes.push(format!(
+                "history is too short to test and calibrate forecasts more than {reach} ahead, so trust those less; add data, or shorten horizon"
+            ));
+        }
+        notes
+    }
+}
+
+impl Serialize for Dataset<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.key.serialize(serializer)
+    }
+}
+
+fn checkpoint(cube: &Cube, splits: &Splits) -> usize {
+    splits.checkpoint(Calendar::recent(cube.clock().bucket_seconds()))
+}
+
+fn cell_records(cube: &Cube, mode: &Mode, splits: &Splits) -> Vec<CellRecord> {
+    if let Some(update) = mode.update() {
+        return update.resume.cells.clone();
+    }
+    let test_start = splits.range(Window::Test).start;
+    let records = cube.index.cells.iter().map(|info| {
+        let first_seen = if info.first < test_start {
+            FirstSeen::BeforeBacktest
+        } else {
+            FirstSeen::DuringBacktest
+        };
+        CellRecord { cell: info.cell().0, first: info.first, first_seen }
+    });
+    records.collect()
+}
+
+fn tested_cells(cube: &Cube, mode: &Mode, splits: &Splits) -> Result<Vec<Cell>> {
+    let mut records = cell_records(cube, mode, splits);
+    records.retain(|record| record.first_seen == FirstSeen::BeforeBacktest);
+    if records.is_empty() {
+        return Err(Error::InvalidInput(
+            "too little history: no event comes before the backtest; move time.start or evaluation.testStart later".into(),
+        ));
+    }
+    Ok(records.iter().map(|record| Cell(record.cell)).collect())
+}

@@ -1,0 +1,100 @@
+//! An output that keeps several runs apart, and always shows the results of the last complete one.
+//!
+//! Nothing there is deleted to make room: each file is replaced whole, so it can be read at any moment.
+
+use rayon::prelude::*;
+use wherecast_store::output::{Claim, OutputLock, Ownership, names};
+use wherecast_store::{Location, Result, Upload};
+
+use super::retention::bundles_in;
+use super::{Manifest, Publisher};
+use crate::bundle::Current;
+
+/// A version whose run has finished.
+#[derive(PartialEq)]
+struct Version {
+    name: String,
+    /// The path from the version's folder to its bundle.
+    bundle: String,
+}
+
+impl Publisher<'_> {
+    /// Shows the last complete version at the root, and deletes the versions that are no longer kept.
+    pub(crate) fn promote_version(&self) -> Result<()> {
+        let Some(own_name) = &self.config.version else { return Ok(()) };
+        let versions = self.workspace.root.join(names::VERSIONS);
+        let mut shown = None;
+        // Another run may be showing another version just now. Whichever ends last has looked last.
+        while let Some(last) = newest(&versions, 1)?.pop().filter(|it| Some(it) != shown.as_ref()) {
+            self.show(&last)?;
+            shown = Some(last);
+        }
+        let kept = newest(&versions, self.config.keep_versions)?;
+        let Some(oldest) = kept.get(self.config.keep_versions - 1) else { return Ok(()) };
+        let newest_bundle = versions.join(&kept[0].name).follow(&kept[0].bundle);
+        for name in versions.folder_names()? {
+            if name < oldest.name && name != *own_name {
+                self.delete_version(&versions.join(&name), &newest_bundle)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Copies a version's results to the root.
+    fn show(&self, version: &Version) -> Result<()> {
+        let root = &self.workspace.root;
+        let folder = root.join(names::VERSIONS).join(&version.name);
+        let Some(manifest) = Manifest::load(&folder)? else { return Ok(()) };
+        let earlier = Ownership::load(root)?;
+        let is_outdated = |name: &String| earlier.includes(name) && !manifest.has(name);
+        let outdated: Vec<String> = names::results().filter(is_outdated).collect();
+
+        let copy = |name: &str| root.join(name).upload_copy(&folder.join(name));
+        let mut uploads: Vec<Upload> =
+            manifest.files.par_iter().map(|it| copy(it)).collect::<Result<_>>()?;
+        uploads.push(copy(names::MANIFEST)?);
+        let claim = Claim::new(root, &uploads, &outdated)?;
+        for upload in uploads {
+            upload.finish()?;
+        }
+        let bundle = format!("{}/{}/{}", names::VERSIONS, version.name, version.bundle);
+        Current::new(bundle, Vec::new()).write(root)?;
+        outdated.iter().try_for_each(|name| root.join(name).delete())?;
+        claim.release()
+    }
+
+    /// Deletes what runs have written in a version's folder. Whatever shows that it is ours goes last.
+    fn delete_version(&self, folder: &Location, newest_bundle: &Location) -> Result<()> {
+        let ownership = Ownership::load(folder)?;
+        let lock = OutputLock::file_in(folder);
+        if !ownership.includes(names::MANIFEST) && !lock.exists()? {
+            return Ok(());
+        }
+        Current::file_in(folder).delete()?;
+        for bundle in bundles_in(folder)? {
+            self.delete_bundle(&bundle, newest_bundle)?;
+        }
+        let results: Vec<String> =
+            names::results().filter(|name| ownership.includes(name)).collect();
+        let claim = Claim::new(folder, &[], &results)?;
+        results.par_iter().try_for_each(|name| folder.join(name).delete())?;
+        let mut work = folder.join(names::WORK).descendants()?;
+        work.retain(|file| names::internal_folder(&file.ancestor(1)).is_some());
+        work.par_iter().try_for_each(Location::delete)?;
+        if ownership.includes(names::MANIFEST) {
+            folder.join(names::MANIFEST).delete()?;
+        }
+        claim.release()?;
+        lock.delete()
+    }
+}
+
+/// Returns up to `count` of the last complete versions, newest first.
+fn newest(versions: &Location, count: usize) -> Result<Vec<Version>> {
+    let if_complete = |name: String| {
+        let current = Current::load(&versions.join(&name))?;
+        Ok(current.map(|current| Version { name, bundle: current.path }))
+    };
+    let newest_first = versions.folder_names()?.into_iter().rev();
+    newest_first.filter_map(|name| if_complete(name).transpose()).take(count).collect()
+}
