@@ -99,7 +99,8 @@ fn inputs() -> Vec<Scene> {
             "input.dateOrder": "dayFirst",
         })),
         given(json!({"input": located_by(json!({"point": "point"}))}))
-            .changes(json!({"input.columns.point": "other_point", "input.pointOrder": "latLon"})),
+            .changes(json!({"input.columns.point": "other_point"}))
+            .refuses(json!({"input.pointOrder": "latLon"})),
         given(json!({"input": located_by(json!({"place": "place"}))})).changes(json!({
             "input.columns.place": "other_place",
             "input.places.path": "other-places.csv",
@@ -172,7 +173,7 @@ fn tracks() -> Vec<Scene> {
             .changes(json!({"input.columns.line": "other_route", "tracks.interval": "20m"})),
         given(of_points).changes(json!({
             "input.columns.track": "driver",
-            "tracks.maxGap": "30s",
+            "tracks.maxGap": "90s",
             "tracks.maxSpeed": 7,
             "tracks.noise": "100m",
             "tracks.stayDistance": "50m",

@@ -60,8 +60,10 @@ fn events_csv(events: &[Event]) -> Vec<u8> {
     encoding_rs::WINDOWS_1252.encode(&text).0.into_owned()
 }
 
+/// Returns the points of tracks, with a gap after every sixth.
 fn tracks_csv() -> String {
-    let rows = wanderers(60, 1).into_iter().flatten().map(|sample| {
+    let samples = wanderers(60, 1).into_iter().flatten().zip(0..);
+    let rows = samples.filter(|(_, number)| number % 7 != 0).map(|(sample, _)| {
         let [x, y] = sample.point;
         format!(
             "v{0},d{0}-{1},{2},{x},{y}\n",
