@@ -4,7 +4,7 @@ use std::fs;
 use std::ops::Range;
 
 use serde_json::{Value, json};
-use wherecast_tests::{Event, Folder, csv, hour, town};
+use wherecast_tests::{Event, Folder, csv, hour, merged, repository, town};
 
 const UPDATE: &str = "reuseFrom";
 const REFIT: &str = "historyFrom";
@@ -104,4 +104,28 @@ fn history_that_is_damaged_stops_an_update_that_needs_it_but_no_refit() {
     assert!(refusal.contains("a.csv"), "{refusal}");
     let summary = folder.run(&from_out(REFIT));
     assert!(summary.contains("is missing or damaged, so it is left out"), "{summary}");
+}
+
+/// The first release left each file's cube in `work`. This fixture has that, and its oldest file is gone.
+#[test]
+fn history_that_the_first_release_left_in_its_work_moves_to_the_models() {
+    let fixture = repository().join("tests/stored/format-1-work");
+    let folder = Folder::default();
+    folder.copy_in(&fixture.join("out"), "out");
+    folder.copy_in(&fixture.join("next.csv"), "data/next.csv");
+    // The models name the output that holds their work, which has moved.
+    let bundle = folder.json("models/current.json")["path"].take();
+    let contents = format!("{}/contents.json", bundle.as_str().unwrap());
+    let mut moved = folder.json(&contents);
+    moved["files"][0]["home"] = folder.path("out").to_str().into();
+    folder.write(&format!("out/{contents}"), moved.to_string());
+    let earlier_rows = folder.json("manifest.json")["rows"]["kept"].as_f64().unwrap();
+
+    let spec = json!({"horizon": 3, "time": {"bucket": "6h"}, "space": {"s2Level": 10}});
+    folder.run(&merged(from_out(UPDATE), &spec));
+    fs::remove_dir_all(folder.path("out/work")).unwrap();
+    folder.run(&merged(from_out(REFIT), &spec));
+    let later_rows = fs::read_to_string(fixture.join("next.csv")).unwrap().lines().count() - 1;
+    let total: f64 = folder.table("cube").numbers("value").iter().sum();
+    assert_eq!(total, earlier_rows + later_rows as f64);
 }

@@ -58,6 +58,16 @@ impl Folder {
         std::fs::write(self.path(name), contents).unwrap();
     }
 
+    /// Copies a file, or a folder with all that it holds, to a name in this folder.
+    pub fn copy_in(&self, source: &Path, name: &str) {
+        if !source.is_dir() {
+            return self.write(name, std::fs::read(source).unwrap());
+        }
+        for entry in std::fs::read_dir(source).unwrap().map(Result::unwrap) {
+            self.copy_in(&entry.path(), &format!("{name}/{}", entry.file_name().display()));
+        }
+    }
+
     /// Writes the default [`spec`] with `changes` to `run.yaml`, and returns the command
     /// `wherecast VERB run.yaml`.
     pub fn command(&self, verb: &str, changes: &Value) -> Command {

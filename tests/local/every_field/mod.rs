@@ -60,17 +60,6 @@ impl Outcome {
     }
 }
 
-fn copy_folder(from: &Path, to: &Path) {
-    fs::create_dir(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        if entry.path().is_dir() {
-            copy_folder(&entry.path(), &to.join(entry.file_name()));
-        } else {
-            fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
-        }
-    }
-}
-
 /// Returns a spec with one field set. `[]` stands for the first item of a list.
 fn with_field(spec: &Value, field: &str, value: &Value) -> Value {
     let mut spec = spec.clone();
@@ -108,7 +97,7 @@ fn faults_in(scene: &Scene) -> Vec<String> {
             outcome
         };
         let cold = run_once();
-        copy_folder(&folder.path("warm"), &folder.path("out"));
+        folder.copy_in(&folder.path("warm"), "out");
         let warm = run_once();
         if warm != cold {
             faults.push(format!("{field}: a warm run differs in {:?}", warm.differences(&cold)));
