@@ -282,7 +282,8 @@ pub struct Output {
     #[serde(default)]
     pub formats: Vec<Format>,
     /// Makes the run write to `runs/VERSION` in `path`, and then copy the results of the last
-    /// complete version to `path`. A schedule sets it.
+    /// complete version to `path`. Versions sort by name, with `v9` before `v10`. A schedule sets
+    /// it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<String>,
     /// With `version`, this many complete versions stay in `runs`.

@@ -87,6 +87,10 @@ fn other_commands_add_to_the_forecast_of_a_run_and_of_an_update() {
     folder.run(&json!({"horizon": 4}));
     assert_other_commands_keep_the_forecast(&folder, &json!({"horizon": 4}));
 
+    // `--refit-history` sets a start that the spec's file lacks.
+    folder.run(&json!({"horizon": 4, "time": {"start": "2024-01-03"}}));
+    assert_other_commands_keep_the_forecast(&folder, &json!({"horizon": 4}));
+
     folder.write("data/late.csv", csv(late));
     let update = json!({"horizon": 4, "models": {"reuseFrom": "out"}});
     folder.run(&update);

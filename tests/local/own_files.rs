@@ -78,7 +78,7 @@ fn a_result_that_was_edited_is_kept_when_it_is_replaced_or_removed() {
 fn events_count_once_wherever_the_output_lies_and_what_is_passed_over_is_named() {
     let events = town(5, 1);
     let (first, second) = events.split_at(1000);
-    for output in ["data", "data/results"] {
+    for output in ["data", "data/index/results"] {
         let folder = Folder::with(first);
         folder.write(&format!("{output}/more.csv"), csv(second));
         let changes = json!({"output": {"path": output}});
@@ -89,9 +89,10 @@ fn events_count_once_wherever_the_output_lies_and_what_is_passed_over_is_named()
         assert!(summary.contains("passed over") && summary.contains(" index, "), "{summary}");
 
         // Another spec over the same folder passes over them too, unless it names the index.
-        for path in ["data", &format!("{output}/index")] {
-            folder.cube(&json!({"input": {"paths": [path]}}));
-            assert_eq!(rows_kept(&folder, "out"), events.len(), "{path}");
+        let index = format!("{output}/index");
+        for paths in [&["data"][..], &["data/**/*.csv", "data/**/*.parquet"], &[&index]] {
+            folder.cube(&json!({"input": {"paths": paths}}));
+            assert_eq!(rows_kept(&folder, "out"), events.len(), "{paths:?}");
         }
     }
 }

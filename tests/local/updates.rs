@@ -293,8 +293,28 @@ fn an_update_reads_the_column_that_was_trained_on_under_any_of_its_names() {
     folder.write("data/new.csv", csv(&during(&events, 240..264)).replace("fare", "price"));
     let refusal = folder.mistake(&mut folder.command("run", &updating(&mean_of(json!("lat")))));
     assert!(refusal.starts_with("spec.target.column: the saved models were trained with \"fare\""));
-    folder.run(&updating(&mean_of(json!(["fare", "price"]))));
+    let both = mean_of(json!(["lat", "fare"]));
+    let refusal = folder.mistake(&mut folder.command("run", &updating(&both)));
+    assert!(refusal.contains("would read `lat` of data/events.csv"), "{refusal}");
+    folder.run(&updating(&mean_of(json!(["price", "fare"]))));
     assert_eq!(folder.table("forecast").times()[0], hour(264));
+}
+
+#[test]
+fn an_update_may_leave_columns_to_be_recognised_if_the_same_ones_are() {
+    let folder = Folder::default();
+    let text = csv(&town(10, 1));
+    let rows = text.lines().skip(1).map(|row| format!("{},{row}\n", &row[..20]));
+    folder.write(
+        "data/a.csv",
+        format!("ended_at,started_at,lat,lon,fare\n{}", rows.collect::<String>()),
+    );
+    let time_from = |name: &str| json!({"input": {"columns": {"time": name}}});
+    folder.run(&time_from("started_at"));
+    folder.run(&updating(&json!({})));
+    folder.run(&time_from("ended_at"));
+    let refusal = folder.mistake(&mut folder.command("run", &updating(&json!({}))));
+    assert!(refusal.contains("were trained on `ended_at`"), "{refusal}");
 }
 
 #[test]

@@ -21,7 +21,7 @@ pub(crate) struct Arguments {
     /// Train afresh when the data has gone on for this long, as in 7d; drift has the same effect
     #[arg(long, requires = "watch", value_name = "TIME")]
     refit_every: Option<TimeSpan>,
-    /// How much history before now to train on, as in 90d [default: all that is in the input]
+    /// How much history before now to train on, as in 90d [default: all, even of files that have aged out]
     #[arg(long, requires = "watch", value_name = "TIME")]
     refit_history: Option<TimeSpan>,
 }

@@ -43,6 +43,7 @@ impl Sources {
         let shape_files = self.shape_files.iter().map(|path| workspace.storage.locate(path));
         let shape_files: Vec<Location> = shape_files.collect::<Result<_>>()?;
         let mut listing = Listing::default();
+        let mut indexed = Vec::new();
         for (index, path) in source.paths.iter().enumerate() {
             let field = format!("{}.paths[{index}]", source.field);
             let pattern = workspace.storage.locate(path)?;
@@ -58,7 +59,20 @@ impl Sources {
                 let problem = format!("no file matches {pattern}{notes}; check the path");
                 return Err(SpecError::new(field, problem).into());
             }
-            listing.files.extend(files);
+            for file in files {
+                let index = names::index_folder(&workspace.storage.locate(&file.path)?);
+                match index.filter(|index| pattern.names_below(index).is_none()) {
+                    Some(index) => indexed.push((index, file)),
+                    None => listing.files.push(file),
+                }
+            }
+        }
+        // An index repeats the events of other files. Unless a path names it, it counts only where
+        // there are none.
+        if listing.files.is_empty() {
+            listing.files.extend(indexed.into_iter().map(|(_, file)| file));
+        } else {
+            indexed.iter().for_each(|(index, _)| listing.skip(index));
         }
         listing.files.sort();
         listing.files.dedup_by(|a, b| a.path == b.path);
@@ -82,7 +96,7 @@ impl Listing {
         self.skipped.entry(output).or_default().insert(location.name().into());
     }
 
-    /// Takes out the results and indexes of any run, unless the pattern asks for them by name.
+    /// Takes out the results of any run, unless the pattern asks for them by name.
     fn without_results(
         &mut self,
         workspace: &Workspace,
@@ -91,14 +105,10 @@ impl Listing {
         files: Vec<InputFile>,
     ) -> Result<Vec<InputFile>> {
         let mut kept = Vec::new();
-        let mut indexed = Vec::new();
         let mut results = ResultFinder::default();
         for file in files {
             let location = workspace.storage.locate(&file.path)?;
-            let index = names::index_folder(&location);
-            if let Some(index) = index.filter(|_| !pattern.names().contains(&names::INDEX)) {
-                indexed.push((index, file));
-            } else if !results.is_result(&location)? {
+            if !results.is_result(&location)? {
                 kept.push(file);
             } else if location.name() != pattern.name() {
                 self.skip(&location);
@@ -111,11 +121,6 @@ impl Listing {
                 kept.push(file);
             }
         }
-        // An index repeats the events of other files, so it counts only where there are none.
-        if kept.is_empty() {
-            return Ok(indexed.into_iter().map(|(_, file)| file).collect());
-        }
-        indexed.iter().for_each(|(index, _)| self.skip(index));
         Ok(kept)
     }
 }

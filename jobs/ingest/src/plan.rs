@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use wherecast_core::counted;
 use wherecast_crds::Stage;
 use wherecast_cube::{Chunk, DateOrder};
-use wherecast_store::{Artifact, Error, InputFile, Key, Result, Workspace};
+use wherecast_store::{Artifact, Error, ErrorKind, InputFile, Key, Result, Workspace};
 
-use crate::{Geography, Source};
+use crate::{Geography, Source, infer_layout};
 
 const CONTENTS: &str = "plan.json";
 const GEOGRAPHY: &str = "geography.json";
@@ -117,6 +117,27 @@ impl Plan {
     /// Returns the names of the columns that times, places and values are read from.
     pub fn column_names(&self) -> impl Iterator<Item = &str> {
         self.chunks.iter().flat_map(|task| task.chunk.column_names())
+    }
+
+    /// Finds a file that another source can read too, but from other columns. Returns its path, with
+    /// the first column that differs as this plan has it and as that source does.
+    pub fn file_read_otherwise(&self, other: &Source) -> Result<Option<(&str, [String; 2])>> {
+        let geography = self.geography()?;
+        let lookup = geography.lookup();
+        let storage = &self.workspace.storage;
+        for tasks in self.chunks.chunk_by(|a, b| a.file == b.file) {
+            let file = &self.files[tasks[0].file];
+            let layout = match infer_layout(storage, file, &other.read.options, lookup.as_ref()) {
+                Err(error) if error.kind() == ErrorKind::InvalidInput => continue,
+                layout => layout?,
+            };
+            let own = tasks.iter().flat_map(|task| task.chunk.column_names());
+            let others = layout.chunks.iter().flat_map(Chunk::column_names);
+            if let Some((own, other)) = own.zip(others).find(|(own, other)| own != other) {
+                return Ok(Some((&file.path, [own.into(), other.into()])));
+            }
+        }
+        Ok(None)
     }
 
     /// Describes each way in which files are laid out, with the first such file.

@@ -7,6 +7,7 @@ use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
 use wherecast_crds::ValidSpec;
+use wherecast_ingest::{Plan, Source};
 use wherecast_store::{Error, Result};
 
 use super::{ModelBundle, damaged};
@@ -94,6 +95,21 @@ impl ModelBundle {
         Err(Error::incompatible("spec.covariates", problem))
     }
 
+    /// Returns a spec with its columns chosen as they were in training, if that makes a difference.
+    pub(crate) fn with_trained_columns(&self, spec: &ValidSpec) -> Option<ValidSpec> {
+        let trained = json!(*ValidSpec::from_json(self.training.spec.clone()).ok()?);
+        let given = json!(**spec);
+        let mut mixed = given.clone();
+        let covariates =
+            (0..spec.covariates.len()).map(|at| format!("/covariates/{at}/input/columns"));
+        for place in covariates.chain(["/input/columns".into(), "/target".into()]) {
+            if let Some((field, choice)) = mixed.pointer_mut(&place).zip(trained.pointer(&place)) {
+                field.clone_from(choice);
+            }
+        }
+        ValidSpec::from_json(mixed).ok().filter(|mixed| json!(**mixed) != given)
+    }
+
     /// Compares the parts of the two specs that `narrow` leaves.
     fn difference(&self, spec: &ValidSpec, narrow: fn(&mut Value)) -> Result<Option<Difference>> {
         // The stored spec is parsed, so that a field which has been added since takes its default.
@@ -104,6 +120,18 @@ impl ModelBundle {
         let comparison = Comparison { columns_read: self.training.columns.as_ref() };
         Ok(comparison.difference("spec".into(), &fields[0], &fields[1]))
     }
+}
+
+/// Fails with `IncompatibleModels` if a file of a plan has the columns that the `trained` source
+/// reads, and the plan reads others.
+pub(crate) fn check_same_columns(plan: &Plan, trained: &Source) -> Result<()> {
+    let Some((file, [given, trained_on])) = plan.file_read_otherwise(trained)? else {
+        return Ok(());
+    };
+    let problem = format!(
+        "would read `{given}` of {file}, and the saved models were trained on `{trained_on}`; list that first, or train afresh without models.reuseFrom"
+    );
+    Err(Error::incompatible(&trained.field, problem))
 }
 
 /// Returns a spec's fields, with one spelling for those that mean the same.
@@ -160,6 +188,10 @@ impl Comparison<'_> {
 
     /// Returns whether a choice of column still has a name that it had. Files may rename a column, so it may gain others.
     fn is_same_column(&self, field: &str, trained: &Value, given: &Value) -> bool {
+        // Whether the column that is then recognised is the same shows only in the files.
+        if given.is_null() {
+            return field != "spec.target.column";
+        }
         let given = alternatives(given);
         if !trained.is_null() {
             return alternatives(trained).iter().any(|name| given.contains(name));
@@ -199,6 +231,7 @@ mod tests {
 
         let time = |column| json!({"input": {"paths": ["data"], "columns": {"time": column}}});
         assert_eq!(refusal(json!({}), time(json!(["Time", "when"]))), None);
+        assert_eq!(refusal(time(json!("time")), json!({})), None);
         assert_eq!(refusal(json!({}), time(json!("dropoff"))).unwrap(), "spec.input.columns.time");
     }
 

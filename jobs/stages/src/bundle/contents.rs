@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
-use wherecast_crds::Missing;
+use wherecast_crds::{Missing, Stage};
 use wherecast_cube::{Bucket, DateOrder};
 use wherecast_models::{Decomposition, Seasons, SlowMean, Splits, Weekend};
 use wherecast_report::{ByModel, Errors, Models};
 use wherecast_store::output::names;
-use wherecast_store::{Error, Location, Result};
+use wherecast_store::{Error, InputFile, Key, Location, Result};
 
 use super::damaged;
 use super::files::IngestedFile;
@@ -73,12 +73,28 @@ pub(crate) struct Contents {
     /// The path from the bundle to the folder with the cubes of those files.
     #[serde(default)]
     pub(crate) history_path: Option<String>,
+    /// The name of the folder of the bundle that an update or a refit went on from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) parent: Option<String>,
 }
 
 impl Contents {
-    /// Returns whether it counts events of files that are no longer in the input.
-    pub(crate) fn has_aged_out_files(&self) -> bool {
-        self.files.iter().any(|file| file.has_aged_out)
+    /// Returns whether it counts events of files that had aged out, and that another bundle lacks.
+    pub(crate) fn has_history_beyond(&self, other: &Self) -> bool {
+        let known: BTreeSet<&String> = other.files.iter().map(|it| &it.file.path).collect();
+        self.files.iter().any(|it| it.has_aged_out && !known.contains(&it.file.path))
+    }
+
+    /// Returns whether it counts events of files that are not in a listing.
+    pub(crate) fn has_files_beyond(&self, listed: &[InputFile]) -> bool {
+        let known: BTreeSet<&String> = listed.iter().map(|file| &file.path).collect();
+        self.files.iter().any(|it| !known.contains(&it.file.path))
+    }
+
+    /// Returns the cache entries in which a bundle before format 3 left its files' cubes.
+    pub(crate) fn legacy_entries(&self) -> impl Iterator<Item = Key> {
+        let chunks = self.files.iter().flat_map(|file| &file.legacy_chunks);
+        chunks.map(|hash| Key::from_hash(Stage::Preprocess, hash))
     }
 
     /// Returns the names of its files' cubes in the history folder.

@@ -85,9 +85,13 @@ impl FileDiff {
         let mut newly_aged_out = Vec::new();
         let mut newly_withdrawn = Vec::new();
         let mut warnings = Vec::new();
+        let unlisted = saved.iter().zip(&self.changes).filter(|it| *it.1 == FileChange::Unlisted);
+        let unlisted: Vec<&IngestedFile> = unlisted.map(|(record, _)| record).collect();
+        let archives: Vec<_> = fresh.iter().filter(|file| file.is_archive_of(&unlisted)).collect();
         for (position, (record, &change)) in saved.iter().zip(&self.changes).enumerate() {
             let has_aged_out = change == FileChange::Unlisted
                 && !record.is_back_in(fresh)
+                && !archives.iter().any(|archive| record.is_covered_by(archive, &unlisted))
                 && (record.has_aged_out || self.precedes_listed_files(record, saved, fresh));
             warnings.extend(warning(record, change, has_aged_out, fresh));
             if change == FileChange::Unchanged || has_aged_out {

@@ -136,6 +136,26 @@ impl IngestedFile {
             || (!self.is_brief() && 10 * self.rows_within(fresh, 0) >= 9 * self.rows)
     }
 
+    /// Returns whether it is a brief file, and another has as many rows in its buckets as all the
+    /// brief files among the `unlisted` had there.
+    pub(super) fn is_covered_by(&self, other: &Self, unlisted: &[&Self]) -> bool {
+        let Some([first, last]) = self.span.filter(|_| self.is_brief()) else { return false };
+        let found = self.rows_within(&[other], 0);
+        let is_within = |it: &&&Self| it.span.is_some_and(|[a, b]| first <= a && b <= last);
+        found > 0
+            && 10 * found >= 9 * unlisted.iter().filter(is_within).map(|it| it.rows).sum::<u64>()
+    }
+
+    /// Returns whether it was made by merging some of the `unlisted` files, which were brief.
+    ///
+    /// A file that only begins where such a one ended shares a bucket with it too, so the test needs
+    /// one that lies well inside.
+    pub(super) fn is_archive_of(&self, unlisted: &[&Self]) -> bool {
+        let Some([first, last]) = self.span else { return false };
+        let is_inside = |it: &&&Self| it.span.is_some_and(|[a, b]| first < a && b < last);
+        unlisted.iter().filter(is_inside).any(|it| it.is_covered_by(self, unlisted))
+    }
+
     /// Returns whether the `fresh` files have more rows in the midst of its time than late events would explain.
     pub(super) fn is_overlapped_by(&self, fresh: &[&Self]) -> bool {
         10 * self.rows_within(fresh, 1) > self.rows

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use wherecast_cube::{Aggregate, SparseSeries, TimeHistogram};
 use wherecast_ingest::{Cube, Partials, cube_file};
 use wherecast_store::output::names;
-use wherecast_store::{ErrorKind, Location, Result, Storage, fingerprint};
+use wherecast_store::{ErrorKind, Location, Result, Storage, fingerprint, is_fingerprint};
 
 use super::contents::{FORMAT_VERSION, read_versioned};
 use super::files::{CountedFile, IngestedFile, Origin};
@@ -128,6 +128,13 @@ impl HistoryFolder {
             parts: (1..=parts).map(|number| self.part(name, number)).collect(),
             histogram,
         }))
+    }
+
+    /// Lists the names of the cubes that are here.
+    pub(crate) fn names(&self) -> Result<BTreeSet<String>> {
+        let files = self.0.file_names()?;
+        let names = files.iter().filter_map(|file| file.strip_suffix(".json"));
+        Ok(names.filter(|name| is_fingerprint(name)).map(String::from).collect())
     }
 
     /// Deletes the cubes with some names. Each description goes first, so no cube is left half there.

@@ -25,6 +25,7 @@ use wherecast_cube::{Bucket, Clock};
 use wherecast_models::Window;
 use wherecast_store::{Error, Location, Result};
 
+pub(crate) use self::compatibility::check_same_columns;
 pub(crate) use self::contents::{
     CellRecord, Contents, Current, FORMAT_VERSION, FirstSeen, RegionTraits, Training,
 };

@@ -27,6 +27,9 @@ impl Publisher<'_> {
         let mut files = vec![files::cube(cube, &tables)];
         if !manifest.has(names::FORECAST) {
             files.push(files::cells(cube));
+        } else if manifest.start < cube.start(0) {
+            // The forecast's cube has files that have aged out of the input since, and so holds more.
+            return Ok(());
         } else if manifest.cube_fingerprint != cube.key.hash() {
             // An update's cube of the last weeks gives way to the whole one, so the manifest describes that.
             let mut renewed = self.describe(cube, missing);
@@ -103,9 +106,19 @@ impl Publisher<'_> {
                 manifest.checksums = earlier.checksums;
                 manifest.hotspots = earlier.hotspots;
             }
-            None => {}
+            None => self.warn_of_lost_forecast()?,
         }
         Ok(manifest)
+    }
+
+    fn warn_of_lost_forecast(&self) -> Result<()> {
+        let output = &self.workspace.output;
+        if Manifest::load(output)?.is_some_and(|earlier| earlier.has(names::FORECAST)) {
+            tracing::warn!(
+                "the forecast in {output} is of other events, so it is removed; its models stay"
+            );
+        }
+        Ok(())
     }
 
     fn same_source_manifest(&self, cube: &Cube) -> Result<Option<Manifest>> {

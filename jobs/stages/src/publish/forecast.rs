@@ -85,7 +85,7 @@ impl Publisher<'_> {
         manifest.warnings.extend(study.and_then(Study::warning));
         manifest.hotspots = hotspots.clone();
         self.publish(files, manifest)?;
-        self.make_current(&bundle, dataset.mode)
+        self.make_current(&bundle)
     }
 }
 

@@ -43,7 +43,7 @@ pub(super) struct Manifest {
     pub(super) hotspots: Option<HotSpots>,
     cells: u64,
     buckets: u64,
-    start: Timestamp,
+    pub(super) start: Timestamp,
     end: Timestamp,
 }
 
@@ -103,7 +103,10 @@ impl Manifest {
         let spec = &publisher.config.spec;
         // An update starts where its models did, whatever its spec says, and lists only the files that it read.
         let is_update = self.has(names::LIVE);
-        if !is_update && self.spec["time"]["start"] != spec["time"]["start"] {
+        // `--refit-history` gives a forecast a start that its spec lacks.
+        let start = &spec["time"]["start"];
+        let may_start_later = is_update || (start.is_null() && self.has(names::FORECAST));
+        if !may_start_later && self.spec["time"]["start"] != *start {
             return false;
         }
         if let Some(fingerprint) = &self.source_fingerprint {
@@ -114,6 +117,7 @@ impl Manifest {
         };
         let sections = ["input", "time", "space", "target", "tracks"];
         sections.iter().all(|&name| self.spec[name] == spec[name])
+            && self.end == cube.start(cube.buckets())
             && (is_update || outline(&self.inputs) == outline(&cube.plan.files))
     }
 }

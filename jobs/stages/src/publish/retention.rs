@@ -3,10 +3,10 @@
 use std::collections::BTreeSet;
 
 use wherecast_store::output::{Ownership, names};
-use wherecast_store::{Error, ErrorKind, Location, Result, is_fingerprint};
+use wherecast_store::{Error, ErrorKind, Key, Location, Result, is_fingerprint};
 
 use super::Publisher;
-use crate::bundle::{Current, HistoryFolder, Mode, ModelBundle, file};
+use crate::bundle::{Current, HistoryFolder, ModelBundle, file};
 
 /// Fails with `ForeignFile` if a user's own file has the name of an output's pointer to its newest bundle.
 pub(crate) fn check_pointer_is_free(output: &Location) -> Result<()> {
@@ -21,49 +21,75 @@ pub(crate) fn check_pointer_is_free(output: &Location) -> Result<()> {
 }
 
 impl Publisher<'_> {
-    /// Names a bundle as the output's newest, and deletes the older ones.
-    ///
-    /// The one that this run went on from stays, since the run needs it if it is tried again. So does any
-    /// that no run went on from, if it holds the only copy of the events of files that have aged out.
-    pub(super) fn make_current(&self, bundle: &Location, mode: &Mode) -> Result<()> {
+    /// Names a bundle as the newest in this run's own folder, and deletes the older ones there.
+    pub(super) fn make_current(&self, bundle: &Location) -> Result<()> {
         self.lock.check()?;
         let output = &self.workspace.output;
-        let parent = mode.parent().map(|(parent, _)| &parent.folder);
-        let is_in_use = |folder: &Location| folder == bundle || Some(folder) == parent;
-
-        let mut kept = Vec::new();
-        if let Some(earlier) = unless_damaged(Current::load(output))?.flatten() {
-            for path in earlier.kept.into_iter().chain([earlier.path]) {
-                let folder = output.follow(&path);
-                if !is_in_use(&folder) && load(&folder)?.is_some_and(|it| it.has_aged_out_files()) {
-                    tracing::info!(bundle = %folder, "keeping a bundle for its history");
-                    kept.push(path);
-                }
-            }
-        }
-        let current = Current::new(format!("{}/{}", names::MODELS, bundle.name()), kept);
-        current.write(output)?;
-
+        let spared = self.point_at(output, format!("{}/{}", names::MODELS, bundle.name()))?;
         for folder in bundles_in(output)? {
-            let is_kept = current.kept.iter().any(|path| output.follow(path) == folder);
-            if !is_in_use(&folder) && !is_kept {
+            if !spared.contains(folder.name()) {
                 self.delete_bundle(&folder, bundle)?;
             }
         }
         Ok(())
     }
 
+    /// Writes an output's pointer, and returns the names of the bundles that must not be deleted.
+    ///
+    /// The one that the newest went on from stays, since its run needs it if it is tried again. So
+    /// does any other that holds the only copy of the events of files that have aged out.
+    pub(super) fn point_at(&self, output: &Location, path: String) -> Result<BTreeSet<String>> {
+        let newest = ModelBundle::load(output.follow(&path))?;
+        let mut spared = BTreeSet::from([newest.folder.name().to_owned()]);
+        spared.extend(newest.parent.clone());
+
+        let mut kept = Vec::new();
+        let mut has_lost_one = false;
+        if let Some(earlier) = unless_damaged(Current::load(output))?.flatten() {
+            for path in earlier.kept.into_iter().chain([earlier.path]) {
+                let folder = output.follow(&path);
+                let Some(bundle) = load(&folder)? else {
+                    has_lost_one = true;
+                    continue;
+                };
+                if bundle.has_history_beyond(&newest) && spared.insert(folder.name().into()) {
+                    tracing::info!(bundle = %folder, "keeping a bundle for its history");
+                    kept.push(path);
+                }
+            }
+        }
+        Current::new(path, kept).write(output)?;
+        // The user has deleted a bundle, and there is no telling which cubes were its own.
+        if has_lost_one {
+            let all = HistoryFolder::in_root(&self.workspace.root).names()?;
+            self.delete_unless_referred_to(all, &newest.folder)?;
+        }
+        Ok(spared)
+    }
+
+    /// Returns the cache entries that kept bundles of formats before 3 have their history in.
+    pub(crate) fn entries_of_kept_bundles(&self) -> Result<Vec<Key>> {
+        let mut entries = Vec::new();
+        for folder in self.kept_bundles()? {
+            entries.extend(load(&folder)?.iter().flat_map(|bundle| bundle.legacy_entries()));
+        }
+        Ok(entries)
+    }
+
+    fn kept_bundles(&self) -> Result<Vec<Location>> {
+        let root = &self.workspace.root;
+        let current = unless_damaged(Current::load(root))?.flatten();
+        Ok(current.iter().flat_map(|it| &it.kept).map(|path| root.follow(path)).collect())
+    }
+
     /// Tells the user of the bundles that are kept only for their history.
     pub(crate) fn describe_kept_bundles(&self) -> Result<Vec<String>> {
-        let output = &self.workspace.output;
-        let kept = Current::load(output)?.map(|current| current.kept).unwrap_or_default();
-        let note = |path: &String| {
-            let folder = output.follow(path);
+        let note = |folder: &Location| {
             format!(
                 "these models were trained without the events of files that have aged out of the input, which {folder} keeps; set models.historyFrom to that folder to use them, or delete it"
             )
         };
-        Ok(kept.iter().map(note).collect())
+        Ok(self.kept_bundles()?.iter().map(note).collect())
     }
 
     /// Deletes a bundle, and the cubes in the history folder that no other refers to. `newest` is asked first.
@@ -79,8 +105,16 @@ impl Publisher<'_> {
         folder.join(file::CONTENTS).delete()?;
         files.iter().try_for_each(Location::delete)?;
 
-        let mut unused: BTreeSet<String> =
-            bundle.iter().flat_map(|bundle| bundle.history_names()).cloned().collect();
+        let cubes = bundle.iter().flat_map(|bundle| bundle.history_names()).cloned().collect();
+        self.delete_unless_referred_to(cubes, newest)
+    }
+
+    /// Deletes those of some cubes in the history folder that no bundle refers to.
+    fn delete_unless_referred_to(
+        &self,
+        mut unused: BTreeSet<String>,
+        newest: &Location,
+    ) -> Result<()> {
         spare_history_of(newest, &mut unused)?;
         if unused.is_empty() {
             return Ok(());

@@ -54,6 +54,7 @@ impl Publisher<'_> {
             cell_names: cell_names(&*cube.cells),
             files: files?,
             date_order: cube.plan.date_order,
+            parent: mode.parent().map(|(parent, _)| parent.folder.name().into()),
             history_path: Some(format!(
                 "{}{}/{}",
                 "../".repeat(depth),

@@ -2,6 +2,9 @@
 //!
 //! Nothing there is deleted to make room: each file is replaced whole, so it can be read at any moment.
 
+use std::collections::BTreeSet;
+
+use itertools::Itertools;
 use rayon::prelude::*;
 use wherecast_store::output::{Claim, OutputLock, Ownership, names};
 use wherecast_store::{Location, Result, Upload};
@@ -24,27 +27,40 @@ impl Publisher<'_> {
         let Some(own_name) = &self.config.version else { return Ok(()) };
         let versions = self.workspace.root.join(names::VERSIONS);
         let mut shown = None;
+        let mut spared = None;
         // Another run may be showing another version just now. Whichever ends last has looked last.
         while let Some(last) = newest(&versions, 1)?.pop().filter(|it| Some(it) != shown.as_ref()) {
-            self.show(&last)?;
+            spared = self.show(&last)?;
             shown = Some(last);
         }
+        if let Some(Version { name, .. }) = shown.filter(|it| it.name != *own_name) {
+            tracing::warn!(
+                "version {name} sorts after {own_name}, so the output goes on showing it"
+            );
+        }
+        let Some(spared) = spared else { return Ok(()) };
         let kept = newest(&versions, self.config.keep_versions)?;
         let Some(oldest) = kept.get(self.config.keep_versions - 1) else { return Ok(()) };
         let newest_bundle = versions.join(&kept[0].name).follow(&kept[0].bundle);
         for name in versions.folder_names()? {
-            if name < oldest.name && name != *own_name {
-                self.delete_version(&versions.join(&name), &newest_bundle)?;
+            let folder = versions.join(&name);
+            if sort_key(&name) < sort_key(&oldest.name)
+                && name != *own_name
+                && !bundles_in(&folder)?.iter().any(|bundle| spared.contains(bundle.name()))
+            {
+                self.delete_version(&folder, &newest_bundle)?;
             }
         }
         Ok(())
     }
 
-    /// Copies a version's results to the root.
-    fn show(&self, version: &Version) -> Result<()> {
+    /// Copies a version's results to the root, and returns the names of the bundles that must stay.
+    /// It returns `None` if another run is replacing those results, and so will show them itself.
+    fn show(&self, version: &Version) -> Result<Option<BTreeSet<String>>> {
         let root = &self.workspace.root;
         let folder = root.join(names::VERSIONS).join(&version.name);
-        let Some(manifest) = Manifest::load(&folder)? else { return Ok(()) };
+        let bundle = format!("{}/{}/{}", names::VERSIONS, version.name, version.bundle);
+        let Some(manifest) = Manifest::load(&folder)? else { return Ok(None) };
         let earlier = Ownership::load(root)?;
         let is_outdated = |name: &String| earlier.includes(name) && !manifest.has(name);
         let outdated: Vec<String> = names::results().filter(is_outdated).collect();
@@ -57,10 +73,10 @@ impl Publisher<'_> {
         for upload in uploads {
             upload.finish()?;
         }
-        let bundle = format!("{}/{}/{}", names::VERSIONS, version.name, version.bundle);
-        Current::new(bundle, Vec::new()).write(root)?;
+        let spared = self.point_at(root, bundle)?;
         outdated.iter().try_for_each(|name| root.join(name).delete())?;
-        claim.release()
+        claim.release()?;
+        Ok(Some(spared))
     }
 
     /// Deletes what runs have written in a version's folder. Whatever shows that it is ours goes last.
@@ -95,6 +111,27 @@ fn newest(versions: &Location, count: usize) -> Result<Vec<Version>> {
         let current = Current::load(&versions.join(&name))?;
         Ok(current.map(|current| Version { name, bundle: current.path }))
     };
-    let newest_first = versions.folder_names()?.into_iter().rev();
+    let newest_first = versions.folder_names()?.into_iter().sorted_by_key(|it| sort_key(it)).rev();
     newest_first.filter_map(|name| if_complete(name).transpose()).take(count).collect()
+}
+
+/// Returns a key that sorts names as text, but with `v9` before `v10`.
+fn sort_key(name: &str) -> String {
+    let runs = name.as_bytes().chunk_by(|a, b| a.is_ascii_digit() == b.is_ascii_digit());
+    let padded = |run: &[u8]| {
+        let width = if run[0].is_ascii_digit() { 20 } else { 0 };
+        format!("{:0>width$}", String::from_utf8_lossy(run))
+    };
+    runs.map(padded).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn versions_sort_by_their_numbers() {
+        let names = ["9", "10", "20260105-0905", "20260105-1005", "a", "v9", "v10", "v10.2"];
+        assert!(names.map(sort_key).is_sorted());
+    }
 }

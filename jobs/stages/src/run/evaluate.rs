@@ -53,6 +53,7 @@ fn finish_forecast(context: &Context, pipeline: &Pipeline) -> Result<TaskOutputs
 
     let mut roots = vec![context.scan_key.clone(), score.key()];
     roots.extend(pipeline.keys());
+    roots.extend(publisher.entries_of_kept_bundles()?);
     roots.extend(study.iter().flat_map(|study| study.keys()));
     roots.extend(extracts.iter().flat_map(|extracts| extracts.keys()));
     dataset.cache().prune(roots, &context.lock)?;

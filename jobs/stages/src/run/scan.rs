@@ -3,13 +3,15 @@
 
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{Stage, TaskOutputs};
-use wherecast_ingest::{Cube, Planner, SideInputs};
+use wherecast_ingest::{Cube, Plan, Planner, SideInputs, Sources};
 use wherecast_store::output::{OutputLock, Owner, check_free, names};
-use wherecast_store::{Error, ErrorKind, Key, OnProgress, Result, fingerprint};
+use wherecast_store::{
+    Error, ErrorKind, InputFile, Key, Location, OnProgress, Result, fingerprint,
+};
 
 use super::context::Context;
 use super::{Goal, Job, read};
-use crate::bundle::{FileDiff, ModelBundle};
+use crate::bundle::{FileDiff, ModelBundle, check_same_columns};
 use crate::dataset::HolidayCalendar;
 use crate::publish::{check_pointer_is_free, forecast_names};
 
@@ -84,13 +86,21 @@ pub(super) fn run(job: &Job, on_progress: OnProgress) -> Result<TaskOutputs> {
     };
     let mut planner = Planner::new(workspace, &source, files.clone())?;
     let source_fingerprint = planner.source_fingerprint(&files);
-    let diff = match &models {
+    let history = history_to_refit(job, &files, &mut notes)?;
+    let mut diff = match &models {
         Some(models) => Some(FileDiff::for_update(models, &source, &mut planner)),
-        None => {
-            history_to_refit(job, &mut notes)?.and_then(|it| FileDiff::for_refit(&it, &planner))
-        }
+        None => history.as_ref().and_then(|history| FileDiff::for_refit(history, &planner)),
     };
     let plan = planner.plan(on_progress)?;
+    if let Some(history) = history.filter(|_| diff.is_some()) {
+        match check_columns(job, &history, &plan, None) {
+            Err(Error::IncompatibleModels(_)) => {
+                notes.push(left_out(&history.folder, "it was read from other columns"));
+                diff = None;
+            }
+            other => other?,
+        }
+    }
     // An update may have nothing new to read, unless it is of tracks, which are all read again.
     if models.is_none() || source.has_tracks() {
         plan.check_not_empty()?;
@@ -99,6 +109,9 @@ pub(super) fn run(job: &Job, on_progress: OnProgress) -> Result<TaskOutputs> {
         Goal::Forecast | Goal::Extract => SideInputs::scan(workspace, &config.sources, &mut notes)?,
         Goal::Cube | Goal::Index | Goal::Hotspots => None,
     };
+    if let Some(models) = &models {
+        check_columns(job, models, &plan, side.as_ref())?;
+    }
     let output = ScanOutput {
         code_id: workspace.cache.code_id().into(),
         plan: plan.key.clone(),
@@ -132,7 +145,11 @@ fn models_to_update(job: &Job) -> Result<Option<ModelBundle>> {
 ///
 /// A refit is how `--watch` and a schedule get over models that are damaged or no longer fit. So neither
 /// stops it, and `notes` say what was left out.
-fn history_to_refit(job: &Job, notes: &mut Vec<String>) -> Result<Option<ModelBundle>> {
+fn history_to_refit(
+    job: &Job,
+    listed: &[InputFile],
+    notes: &mut Vec<String>,
+) -> Result<Option<ModelBundle>> {
     let is_wanted = job.goal == Goal::Forecast
         && !job.workspace.is_sampling()
         && !job.config.sources.events.has_tracks();
@@ -144,7 +161,7 @@ fn history_to_refit(job: &Job, notes: &mut Vec<String>) -> Result<Option<ModelBu
         .and_then(|bundle| Ok((bundle.history_conflict(&job.spec)?, bundle)));
     let why = match loaded {
         Ok((None, bundle)) => return Ok(Some(bundle)),
-        Ok((Some(_), bundle)) if !bundle.has_aged_out_files() => return Ok(None),
+        Ok((Some(_), bundle)) if !bundle.has_files_beyond(listed) => return Ok(None),
         Ok((Some(field), _)) => format!("it was read with another {field}"),
         // The first run into an output has no earlier one to take history from.
         Err(Error::NoSavedModels { .. }) if output == job.workspace.root => return Ok(None),
@@ -157,10 +174,23 @@ fn history_to_refit(job: &Job, notes: &mut Vec<String>) -> Result<Option<ModelBu
         Err(error) if error.kind() == ErrorKind::IncompatibleModels => "it cannot be read".into(),
         Err(error) => return Err(error),
     };
-    notes.push(format!(
-        "the history in {output} is left out, since {why}; only the input's files were used"
-    ));
+    notes.push(left_out(&output, &why));
     Ok(None)
+}
+
+fn left_out(history: &Location, why: &str) -> String {
+    format!("the history in {history} is left out, since {why}; only the input's files were used")
+}
+
+/// Fails with `IncompatibleModels` if the events or a covariate would be read from other columns than
+/// a bundle's were.
+fn check_columns(job: &Job, bundle: &ModelBundle, events: &Plan, side: Option<&Key>) -> Result<()> {
+    let Some(spec) = bundle.with_trained_columns(&job.spec) else { return Ok(()) };
+    let trained = Sources::from_spec(&spec);
+    check_same_columns(events, &trained.events)?;
+    let side = SideInputs::load(&job.workspace, &job.config.sources, side)?;
+    let mut covariates = side.plans.iter().zip(&trained.covariates);
+    covariates.try_for_each(|(plan, trained)| check_same_columns(plan, &trained.source))
 }
 
 fn store_diff(job: &Job, diff: FileDiff) -> Result<Key> {
