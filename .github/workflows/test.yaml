@@ -20,5 +20,7 @@ jobs:
       - uses: actions/checkout@v4
       - run: rustup toolchain install 1.95 --profile default && rustup default 1.95
       - uses: Swatinem/rust-cache@v2
+        with:
+          cache-directories: ~/.cache/wherecast/lightgbm
       # The runner's image has docker, kind, kubectl and helm.
       - run: make ${{ matrix.targets }}

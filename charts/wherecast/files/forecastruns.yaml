@@ -776,7 +776,8 @@ spec:
                   version:
                     description: |-
                       Makes the run write to `runs/VERSION` in `path`, and then copy the results of the last
-                      complete version to `path`. A schedule sets it.
+                      complete version to `path`. Versions sort by name, with `v9` before `v10`. A schedule sets
+                      it.
                     nullable: true
                     type: string
                 required:

@@ -39,7 +39,7 @@ pub struct CovariateSource {
 #[derive(Clone, Serialize)]
 pub struct Source {
     /// Messages call the source by this name.
-    pub(crate) field: &'static str,
+    pub field: &'static str,
     /// The files, folders and globs.
     pub paths: Vec<String>,
     /// The file that locates the ids of places, if it is not that of the cells.

@@ -131,7 +131,7 @@ pub(crate) fn check_same_columns(plan: &Plan, trained: &Source) -> Result<()> {
     let problem = format!(
         "would read `{given}` of {file}, and the saved models were trained on `{trained_on}`; list that first, or train afresh without models.reuseFrom"
     );
-    Err(Error::incompatible(&trained.field, problem))
+    Err(Error::incompatible(trained.field, problem))
 }
 
 /// Returns a spec's fields, with one spelling for those that mean the same.

@@ -38,10 +38,12 @@ impl Publisher<'_> {
                 "version {name} sorts after {own_name}, so the output goes on showing it"
             );
         }
-        let Some(spared) = spared else { return Ok(()) };
+        let Some(mut spared) = spared else { return Ok(()) };
         let kept = newest(&versions, self.config.keep_versions)?;
         let Some(oldest) = kept.get(self.config.keep_versions - 1) else { return Ok(()) };
         let newest_bundle = versions.join(&kept[0].name).follow(&kept[0].bundle);
+        // An old version may have made the same bundle, and so have a copy under the same name.
+        spared.remove(newest_bundle.name());
         for name in versions.folder_names()? {
             let folder = versions.join(&name);
             if sort_key(&name) < sort_key(&oldest.name)
