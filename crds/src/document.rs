@@ -44,6 +44,39 @@ impl ValidSpec {
     }
 }
 
+/// Describes each bare value in a document that kubectl would read otherwise. It goes by YAML 1.1, in
+/// which `NO` is a boolean and `02134` is octal.
+#[doc(hidden)]
+pub fn kubectl_warnings(bytes: &[u8]) -> Vec<String> {
+    let text = decode(bytes);
+    let as_written =
+        serde_saphyr::options! { strict_booleans: true, leading_zero_numbers_as_strings: true };
+    let as_kubectl = serde_saphyr::options! { legacy_octal_numbers: true, leading_zero_numbers_as_strings: false };
+    let [written, other] = [as_written, as_kubectl].map(|options| {
+        serde_saphyr::from_str_with_options::<Value>(&text, options).unwrap_or_default()
+    });
+    differences("spec", &written["spec"], &other["spec"])
+}
+
+fn differences(field: &str, written: &Value, other: &Value) -> Vec<String> {
+    match (written, other) {
+        (Value::Object(fields), _) => fields
+            .iter()
+            .flat_map(|(name, it)| differences(&format!("{field}.{name}"), it, &other[name]))
+            .collect(),
+        (Value::Array(items), _) => (0..)
+            .zip(items)
+            .flat_map(|(at, it)| differences(&format!("{field}[{at}]"), it, &other[at]))
+            .collect(),
+        (Value::String(word), Value::Bool(_) | Value::Number(_)) => {
+            vec![format!(
+                "{field}: kubectl would read {word} as {other}; write \"{word}\" in quotes"
+            )]
+        }
+        _ => Vec::new(),
+    }
+}
+
 /// Checks the value of a `spec` field against its schema, and deserialises it.
 pub(crate) fn read<T: DeserializeOwned>(mut spec: Value, schema: &Schema) -> Result<T, SpecError> {
     remove_nulls(&mut spec);
@@ -126,6 +159,18 @@ spec:
         assert_eq!(
             spec.input.columns.latitude.as_ref().unwrap().alternatives().next(),
             Some(Ok("y"))
+        );
+    }
+
+    #[test]
+    fn bare_values_that_kubectl_reads_otherwise_are_named() {
+        let filters = "csv], where: {a: [NO, 'NO', true, 7, north], zip: 02134, other: '02134'}";
+        assert_eq!(
+            kubectl_warnings(SMALLEST.replace("csv]", filters).as_bytes()),
+            [
+                r#"spec.input.where.a[0]: kubectl would read NO as false; write "NO" in quotes"#,
+                r#"spec.input.where.zip: kubectl would read 02134 as 1116; write "02134" in quotes"#,
+            ]
         );
     }
 

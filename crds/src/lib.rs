@@ -40,6 +40,7 @@ pub use cluster::*;
 pub use compat::*;
 pub use covariates::*;
 pub use cron::CronSchedule;
+pub use document::kubectl_warnings;
 pub use editor::json_schema;
 pub use error::{SpecError, nearest};
 pub use extract::*;

@@ -67,11 +67,15 @@ impl Criterion {
     }
 }
 
+/// A boolean stands for each way in which files write it. kubectl also makes one of a bare `Y` or `no`.
 fn to_strings(value: &Value) -> Vec<String> {
-    one_or_many(value)
-        .iter()
-        .map(|each| each.as_str().map_or_else(|| each.to_string(), String::from))
-        .collect()
+    let spellings = |each: &Value| match each {
+        Value::Bool(true) => ["true", "t", "yes", "y", "on", "1"].map(String::from).into(),
+        Value::Bool(false) => ["false", "f", "no", "n", "off", "0"].map(String::from).into(),
+        Value::String(text) => vec![text.clone()],
+        other => vec![other.to_string()],
+    };
+    one_or_many(value).iter().flat_map(spellings).collect()
 }
 
 impl TryFrom<Value> for Criterion {

@@ -15,6 +15,7 @@ mod history;
 mod hotspots;
 mod layers;
 mod logs;
+mod misreads;
 mod missing;
 mod mistakes;
 mod models;

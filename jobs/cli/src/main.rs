@@ -145,6 +145,9 @@ fn read_spec(file: &Path) -> Result<(ValidSpec, PathBuf), Error> {
     let document =
         std::fs::read(file).map_err(|error| in_file(&format_args!("cannot be read: {error}")))?;
     let spec = ValidSpec::from_document(&document).map_err(|error| in_file(&error))?;
+    for warning in wherecast_crds::kubectl_warnings(&document) {
+        progress::say(format_args!("warning: {warning}"));
+    }
     // A spec that comes through a pipe has no folder, so its paths start from the current one.
     let beside = if file.is_file() && !file.starts_with("/dev") { file } else { Path::new("spec") };
     Ok((spec, std::path::absolute(beside)?.with_file_name("")))

@@ -21,6 +21,12 @@ impl Point {
         (latitude.abs() <= 90.0 && longitude.abs() <= 180.0).then_some(Self { latitude, longitude })
     }
 
+    /// Creates a corner of a shape from its x and y. Reprojection leaves some a hair off the map.
+    pub(crate) fn corner([x, y]: [f64; 2]) -> Option<Self> {
+        const SLACK: f64 = 1e-6;
+        (x.abs() <= 180.0 + SLACK && y.abs() <= 90.0 + SLACK).then(|| [x, y].into())
+    }
+
     /// Returns the degrees north.
     pub fn latitude(self) -> f64 {
         self.latitude

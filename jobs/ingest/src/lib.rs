@@ -8,6 +8,7 @@
 
 mod clock;
 mod cube;
+mod duplicates;
 mod geography;
 mod hive;
 mod listing;
@@ -19,6 +20,7 @@ mod preprocess;
 mod side;
 mod source;
 mod stats;
+mod tables;
 #[cfg(test)]
 mod testing;
 mod trace;

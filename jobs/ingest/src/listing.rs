@@ -7,7 +7,7 @@ use wherecast_crds::{CovariateKind, SpecError};
 use wherecast_store::output::{Ownership, names};
 use wherecast_store::{InputFile, Location, Result, Workspace};
 
-use crate::{Source, Sources};
+use crate::{Source, Sources, tables};
 
 /// Specs and notes often lie among the data, and have these endings.
 const NOT_DATA: [&str; 3] = [".yaml", ".yml", ".md"];
@@ -19,6 +19,7 @@ pub struct Listing {
     pub files: Vec<InputFile>,
     /// For each output that the paths reach into, the names in it that were skipped.
     skipped: BTreeMap<String, BTreeSet<String>>,
+    warnings: Vec<String>,
 }
 
 impl Sources {
@@ -54,6 +55,8 @@ impl Sources {
             })?;
             files.retain(|file| !NOT_DATA.iter().any(|ending| file.path.ends_with(ending)));
             let files = listing.without_results(workspace, &pattern, &field, files)?;
+            let files =
+                tables::current_files(&workspace.storage, &pattern, files, &mut listing.warnings)?;
             if files.is_empty() {
                 let notes = listing.notes().map(|note| format!(" ({note})")).join("");
                 let problem = format!("no file matches {pattern}{notes}; check the path");
@@ -81,14 +84,15 @@ impl Sources {
 }
 
 impl Listing {
-    /// Describes what was skipped because a run wrote it.
+    /// Describes what was skipped because a run wrote it, and any table that may be misread.
     pub fn notes(&self) -> impl Iterator<Item = String> {
-        self.skipped.iter().map(|(output, names)| {
+        let skipped = self.skipped.iter().map(|(output, names)| {
             format!(
                 "passed over what Wherecast has written in {output}: {}",
                 names.iter().join(", ")
             )
-        })
+        });
+        skipped.chain(self.warnings.iter().cloned())
     }
 
     fn skip(&mut self, location: &Location) {

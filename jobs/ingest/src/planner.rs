@@ -6,6 +6,7 @@ use wherecast_crds::Stage;
 use wherecast_cube::{DateEvidence, DateOrder, FileLayout, ReadOptions, ShapeLookup};
 use wherecast_store::{Error, InputFile, Key, OnProgress, Result, Storage, Workspace, fingerprint};
 
+use crate::duplicates::Duplicates;
 use crate::plan::PlanContents;
 use crate::{ChunkTask, Geography, Plan, ReadConfig, Source, hive, tracks};
 
@@ -33,8 +34,8 @@ impl<'a> Planner<'a> {
         mut files: Vec<InputFile>,
     ) -> Result<Self> {
         let geography = Geography::read(&workspace.storage, source)?;
-        let area = geography.area(&source.read.space);
-        let passed_over = hive::skip_folders(&workspace.storage, &source.read, &area, &mut files)?;
+        let passed_over =
+            hive::skip_folders(&workspace.storage, &source.read, &geography, &mut files)?;
         Ok(Self { workspace, source, geography, passed_over, files, known_date_order: None })
     }
 
@@ -69,7 +70,7 @@ impl<'a> Planner<'a> {
     pub fn plan(self, on_progress: OnProgress) -> Result<Plan> {
         let cache = &self.workspace.cache;
         let shapes = fingerprint(&self.geography);
-        let (layout_keys, layouts): (Vec<Key>, Vec<FileLayout>) =
+        let (mut inputs, layouts): (Vec<Key>, Vec<FileLayout>) =
             self.layouts(&shapes, on_progress)?.into_iter().unzip();
         let shown = layouts.iter().filter_map(|layout| match layout.dates {
             DateEvidence::Shown(order, _) => Some(order),
@@ -91,19 +92,30 @@ impl<'a> Planner<'a> {
             passed_over
                 .extend(layout.passed_over.iter().map(|why| format!("{}: {why}", file.path)));
         }
+        // Where a file's path may name its place, two files with the same rows are no copies.
+        let has_places = self.geography.lookup().is_some();
+        let with_rows = self.files.iter().zip(&layouts).filter(|(_, it)| !it.chunks.is_empty());
+        let compared = with_rows.map(|(file, _)| file).filter(|_| !has_places);
+        let duplicates = Duplicates::find(self.workspace, &compared.collect_vec())?;
+        inputs.extend(duplicates.keys);
+
         let contents = PlanContents {
             partials: match &self.source.trace {
                 Some(trace) => tracks::partition_keys(cache, trace, &chunks),
                 None => chunks.iter().map(|chunk| chunk.key.clone()).collect(),
             },
-            assumptions: assumptions(&self.files, &layouts),
+            assumptions: duplicates
+                .warning
+                .into_iter()
+                .chain(assumptions(&self.files, &layouts))
+                .collect(),
             read_settings: self.read_settings(),
             files: self.files,
             chunks,
             passed_over,
             date_order: agreed_order,
         };
-        Plan::store(self.workspace, self.source, contents, &self.geography, layout_keys)
+        Plan::store(self.workspace, self.source, contents, &self.geography, inputs)
     }
 
     /// Infers each file's layout, or finds it in the cache. `shapes` is the fingerprint of the geography.

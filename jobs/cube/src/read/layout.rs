@@ -120,6 +120,7 @@ impl Inspector<'_> {
             Some(decimal) => decimal,
             None => decimal_mark::infer(&sample, &columns, table)?,
         };
+        table.check_crs(&sample, &columns.of_events().collect::<Vec<_>>())?;
         check_contents(&sample, &columns, self.options)?;
         if columns.time.is_some() {
             self.find_date_order(table, &columns, &mut layout.dates)?;

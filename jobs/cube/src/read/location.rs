@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 
 use serde::{Deserialize, Serialize};
 
+use super::crs;
 use super::field::Field;
 use super::names::{self, LATITUDE, LONGITUDE, PLACE, POINT};
 use super::options::{Column, ReadOptions};
@@ -62,11 +63,11 @@ pub(super) fn find_location(
     };
     let may_lack = options.extras.as_ref().is_some_and(|extras| !extras.is_timeless);
     location.or(may_lack.then_some(LocationSource::Everywhere)).ok_or_else(|| {
-        Error::Mistake(format!(
+        crs::explain_missing(sample).unwrap_or_else(|| Error::Mistake(format!(
             "has no coordinates and no known place; set input.columns.latitude and longitude, point, \
              or place with a table in input.places, to one of: {}",
             sample.list()
-        ))
+        )))
     })
 }
 
@@ -109,8 +110,8 @@ pub(super) fn find_coordinates(sample: &Sample) -> Result<Option<LocationSource>
     let longitude = find_degrees(sample, "longitude", LONGITUDE)?;
     let letter = |name| names::rank_by_name(sample.header, &[name]).concat().first().copied();
     let pair = |(latitude, longitude)| LocationSource::Coordinates { latitude, longitude };
-    let points =
-        names::rank_by_name(sample.header, POINT).concat().into_iter().chain(sample.columns());
+    let named_points = names::rank_by_name(sample.header, POINT).concat();
+    let points = sample.primary_geometry.into_iter().chain(named_points).chain(sample.columns());
     let point = || {
         points
             .into_iter()

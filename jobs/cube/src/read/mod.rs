@@ -3,6 +3,7 @@
 mod batch;
 mod chunk;
 mod columns;
+mod crs;
 mod decimal_mark;
 mod extras;
 mod fast_path;

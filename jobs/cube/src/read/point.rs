@@ -1,11 +1,11 @@
 //! Parsing of a point that is written in one field. Every result is x and y.
 
-use super::wkb;
+use super::{crs, wkb};
 
 /// Parses WKT, WKB in hexadecimal, or a pair such as `(-74.0,40.7)`.
 pub(super) fn parse(text: &[u8], latitude_first: bool) -> Option<[f64; 2]> {
     let text = str::from_utf8(text).ok()?;
-    let text = text.strip_prefix("SRID=4326;").unwrap_or(text);
+    let text = crs::strip_srid(text);
     if text.get(..5).is_some_and(|word| word.eq_ignore_ascii_case("point")) {
         let mut numbers = text
             .strip_suffix(')')?

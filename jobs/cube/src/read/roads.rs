@@ -5,7 +5,7 @@ use super::field::{Field, Row};
 use super::options::Column;
 use super::packing::Packing;
 use super::table::Table;
-use super::{line, names, osm};
+use super::{line, names, osm, wkb};
 use crate::network::Road;
 use crate::{Blob, Error, Point};
 
@@ -41,6 +41,7 @@ fn from_table(
     else {
         return Ok(());
     };
+    table.check_crs(&sample, &[lines])?;
     let named = |usual| names::rank_by_name(&table.header, usual)[0].first().copied();
     let given = names::required(
         &sample,
@@ -62,6 +63,7 @@ fn from_table(
         let is_other = ["POINT", "POLYGON", "MULTIPO", "{"]
             .iter()
             .any(|word| shape.to_string().to_uppercase().starts_with(word));
+        let is_other = is_other || matches!(shape, Field::Text(bytes) if wkb::is_area(bytes));
         if is_other || !matches!(shape, Field::Text(_)) {
             return Ok(());
         }
@@ -72,8 +74,7 @@ fn from_table(
             .filter(|id| !id.is_empty())
             .unwrap_or(number.to_string());
         for part in line::parts(shape, false).ok_or_else(|| fault(shape, "a line"))? {
-            let line: Option<Vec<Point>> =
-                part.into_iter().map(|[x, y]| Point::new(y, x)).collect();
+            let line: Option<Vec<Point>> = part.into_iter().map(Point::corner).collect();
             on_road(heading.road(
                 id.clone(),
                 line.ok_or_else(|| fault(shape, "a line in degrees of WGS 84"))?,

@@ -104,6 +104,8 @@ impl Row for OwnedRow {
 pub(super) struct Sample<'a> {
     pub(super) header: &'a [String],
     pub(super) rows: Vec<OwnedRow>,
+    /// The column that the file declares to be its rows' own geometry.
+    pub(super) primary_geometry: Option<usize>,
 }
 
 impl Sample<'_> {

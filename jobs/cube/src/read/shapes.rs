@@ -1,5 +1,5 @@
-//! A reader of named shapes from GeoJSON, or from any table with coordinates, points or WKT
-//! polygons.
+//! A reader of named shapes from GeoJSON, or from any table with coordinates, points, or polygons
+//! in WKT or WKB.
 
 use geojson::{Feature, GeoJson, Geometry, GeometryValue, PolygonType};
 use serde_json::Value;
@@ -12,7 +12,7 @@ use super::packing::Packing;
 use super::raw_event::RowLocation;
 use super::table::Table;
 use super::text::Charset;
-use super::{limits, names};
+use super::{crs, limits, names, wkb};
 use crate::{Blob, Error, Point, Reason, Shape};
 
 /// Calls `on_shape` with each id and shape, and returns the name of the column of ids. Every area
@@ -38,6 +38,7 @@ pub(crate) fn read_shapes(
         let is_one_document = head.trim_start().starts_with('{')
             && (head.contains("\"coordinates\"") || head.contains("\"features\""));
         if is_one_document {
+            crs::check_geojson(&head)?;
             let bytes = found.packing.open(blob, |content| {
                 content.stream(None, |bytes| limits::read_whole(charset.decode(bytes, true)))
             })?;
@@ -136,18 +137,28 @@ fn shapes(geometry: Geometry) -> Result<Vec<Shape>, Error> {
 }
 
 fn corner(position: &[f64]) -> Result<Point, Error> {
-    position.first_chunk().and_then(|&[x, y]| Point::new(y, x)).ok_or_else(|| {
+    position.first_chunk().copied().and_then(Point::corner).ok_or_else(|| {
         Error::Mistake(format!("has a corner at {position:?}, which is not [longitude, latitude]; export it in WGS 84 (EPSG:4326)"))
     })
 }
 
-fn is_wkt_area(field: Field) -> bool {
+fn is_area(field: Field) -> bool {
+    if matches!(field, Field::Text(bytes) if wkb::is_area(bytes)) {
+        return true;
+    }
     let start = field.to_string().to_uppercase();
     start.starts_with("POLYGON") || start.starts_with("MULTIPOLYGON")
 }
 
 /// Parses a polygon or multi-polygon, or returns `None` if the field holds neither.
-fn from_wkt(field: Field) -> Option<Result<Shape, Error>> {
+fn parse_area(field: Field) -> Option<Result<Shape, Error>> {
+    if let Field::Text(bytes) = field
+        && let Some(polygons) = wkb::read_polygons(bytes)
+    {
+        let ring = |ring: &Vec<[f64; 2]>| ring.iter().map(|each| corner(each)).collect();
+        let rings = |rings: &Vec<_>| rings.iter().map(ring).collect();
+        return Some(polygons.iter().map(rings).collect::<Result<_, _>>().map(Shape::MultiPolygon));
+    }
     let area = match geo::Geometry::<f64>::try_from_wkt_str(&field.to_text()).ok()? {
         geo::Geometry::Polygon(polygon) => geo::MultiPolygon(vec![polygon]),
         other => other.try_into().ok()?,
@@ -168,13 +179,22 @@ fn from_table(
 ) -> Result<String, Error> {
     let all: Vec<usize> = (0..table.header.len()).collect();
     let sample = table.sample(blob, &all)?;
-    let area = sample.columns().find(|&column| sample.mostly(column, is_wkt_area));
+    let area = sample
+        .primary_geometry
+        .into_iter()
+        .chain(sample.columns())
+        .find(|&column| sample.mostly(column, is_area));
     let location = match area {
         Some(column) => LocationSource::Point(column),
         None => find_coordinates(&sample)?.ok_or_else(|| {
-            Error::Mistake(format!("has no coordinates; it needs `latitude` and `longitude`, a point or a polygon, and has: {}", sample.list()))
+            let problem = format!(
+                "has no coordinates; it needs `latitude` and `longitude`, a point or a polygon, and has: {}",
+                sample.list()
+            );
+            crs::explain_missing(&sample).unwrap_or(Error::Mistake(problem))
         })?,
     };
+    table.check_crs(&sample, &location.columns())?;
     let given = names::required(
         &sample,
         "id",
@@ -195,8 +215,8 @@ fn from_table(
                 location.show(row)
             ))
         };
-        let shape = match area.map(|column| row.get(column)).filter(|field| is_wkt_area(*field)) {
-            Some(field) => from_wkt(field).ok_or_else(|| fault("unreadable"))??,
+        let shape = match area.map(|column| row.get(column)).filter(|field| is_area(*field)) {
+            Some(field) => parse_area(field).ok_or_else(|| fault("unreadable"))??,
             None => match location.read(row, false) {
                 Ok(RowLocation::At(point)) => Shape::Point(point),
                 // A place without a location is left out, so its events are counted as having an

@@ -4,8 +4,9 @@ use std::ops::{ControlFlow, Range};
 
 use serde::{Deserialize, Serialize};
 
+use super::crs::{self, Geometries};
 use super::field::Row;
-use super::format::{Format, Line};
+use super::format::{Format, Line, Recognised};
 use super::limits;
 use super::packing::{ContentHead, Packing};
 use super::sample::{OwnedRow, Sample};
@@ -41,6 +42,7 @@ pub(super) struct Table {
     pub(super) format: Format,
     /// The names of the columns. They are empty if there is no header.
     pub(super) header: Vec<String>,
+    geometries: Geometries,
 }
 
 impl Table {
@@ -55,9 +57,9 @@ impl Table {
             .packing
             .open(blob, |content| Format::recognise(&found.head, content, encoding))?;
         let mut tables = Vec::new();
-        for (format, header) in formats {
+        for Recognised { format, header, geometries } in formats {
             limits::check_columns(header.len())?;
-            tables.push(Self { packing: found.packing.clone(), format, header });
+            tables.push(Self { packing: found.packing.clone(), format, header, geometries });
         }
         Ok(tables)
     }
@@ -112,6 +114,16 @@ impl Table {
         result
     }
 
+    /// Fails if the table, or the first of a column's own values, says that one of some columns is
+    /// not in WGS 84.
+    pub(super) fn check_crs(&self, sample: &Sample, columns: &[usize]) -> Result<(), Error> {
+        self.geometries.check(columns)?;
+        columns
+            .iter()
+            .filter_map(|&column| sample.values(column).next())
+            .try_for_each(crs::check_ewkt)
+    }
+
     /// Reads the first rows. Fields outside `columns` may be left empty.
     pub(super) fn sample(&self, blob: &dyn Blob, columns: &[usize]) -> Result<Sample<'_>, Error> {
         let mut rows = Vec::new();
@@ -125,6 +137,6 @@ impl Table {
                 ControlFlow::Break(())
             }
         })?;
-        Ok(Sample { header: &self.header, rows })
+        Ok(Sample { header: &self.header, rows, primary_geometry: self.geometries.primary })
     }
 }

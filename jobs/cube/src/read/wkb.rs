@@ -1,4 +1,4 @@
-//! Points and lines in well-known binary (WKB), in both its ISO and its PostGIS (EWKB) dialect.
+//! Points, lines and polygons in well-known binary (WKB), in both its ISO and its PostGIS (EWKB) dialect.
 //!
 //! The `wkb` crate reads lines. Points come by the million in GeoParquet, so they have a tuned
 //! reader here, which is tested against the crate.
@@ -8,7 +8,9 @@ use wkb::reader::read_wkb;
 
 const POINT: u32 = 1;
 const LINE: u32 = 2;
+const POLYGON: u32 = 3;
 const MULTI_LINE: u32 = 5;
+const MULTI_POLYGON: u32 = 6;
 /// EWKB sets this bit of the type code if an SRID follows the code.
 const HAS_SRID: u32 = 0x2000_0000;
 /// A point with x, y, z and m takes this many bytes.
@@ -39,6 +41,12 @@ impl<'a> Header<'a> {
     #[inline]
     fn kind(&self) -> u32 {
         (self.code & 0xffff) % 1000
+    }
+
+    /// Returns the number of bytes that each point takes.
+    fn point_bytes(&self) -> usize {
+        let by_thousands = ((self.code & 0xffff) / 1000).count_ones();
+        8 * (2 + by_thousands + (self.code >> 30).count_ones()) as usize
     }
 }
 
@@ -111,6 +119,49 @@ fn decode_line(bytes: &[u8]) -> Option<(Vec<[f64; 2]>, usize)> {
     Some((line.coords().map(|point| [point.x(), point.y()]).collect(), geometry.buf().len()))
 }
 
+/// Returns whether some bytes begin as any geometry does.
+pub(super) fn is_geometry(bytes: &[u8]) -> bool {
+    Header::read(bytes).is_some()
+}
+
+/// Returns whether some bytes begin as a polygon or a multi-polygon does.
+pub(super) fn is_area(bytes: &[u8]) -> bool {
+    Header::read(bytes).is_some_and(|header| matches!(header.kind(), POLYGON | MULTI_POLYGON))
+}
+
+/// The rings of a polygon, as x and y.
+type Rings = Vec<Vec<[f64; 2]>>;
+
+/// Returns the parts of a polygon or a multi-polygon, or `None` if the bytes are damaged or hold
+/// another kind of geometry. The crate is not used, since it trusts the counts to reserve memory.
+pub(super) fn read_polygons(bytes: &[u8]) -> Option<Vec<Rings>> {
+    let header = Header::read(bytes)?;
+    let (count, mut rest) = if header.kind() == MULTI_POLYGON {
+        split_u32(header.body, header.is_little_endian)?
+    } else {
+        (1, bytes)
+    };
+    (0..count).map(|_| take_polygon(&mut rest)).collect()
+}
+
+/// Returns the polygon that some bytes begin with, and moves them on past it.
+fn take_polygon(bytes: &mut &[u8]) -> Option<Rings> {
+    let header = Header::read(bytes).filter(|header| header.kind() == POLYGON)?;
+    let number = if header.is_little_endian { f64::from_le_bytes } else { f64::from_be_bytes };
+    let point = |bytes: &[u8]| Some(bytes.as_chunks().0.first_chunk::<2>()?.map(number));
+    let (count, mut rest) = split_u32(header.body, header.is_little_endian)?;
+    let mut rings = Vec::new();
+    for _ in 0..count {
+        let (points, body) = split_u32(rest, header.is_little_endian)?;
+        let (ring, after) =
+            body.split_at_checked(header.point_bytes().checked_mul(points as usize)?)?;
+        rings.push(ring.chunks(header.point_bytes()).map(point).collect::<Option<_>>()?);
+        rest = after;
+    }
+    *bytes = rest;
+    Some(rings)
+}
+
 #[cfg(test)]
 mod tests {
     use geo_traits::PointTrait;
@@ -167,6 +218,14 @@ mod tests {
             [self.header(LINE), self.word(2), points].concat()
         }
 
+        fn multi_polygon(self, parts: [Self; 2]) -> Vec<u8> {
+            let polygon = |part: Self| {
+                let ring = [part.word(2), POINTS.map(|it| part.coordinates(it)).concat()].concat();
+                [part.header(POLYGON), part.word(2), ring.repeat(2)].concat()
+            };
+            [self.header(MULTI_POLYGON), self.word(2), parts.map(polygon).concat()].concat()
+        }
+
         fn multi_line(self, parts: [Self; 2]) -> Vec<u8> {
             [self.header(MULTI_LINE), self.word(2), parts.map(Self::line).concat()].concat()
         }
@@ -197,6 +256,15 @@ mod tests {
     }
 
     #[test]
+    fn polygons_are_read_in_every_dialect_and_only_when_they_are_whole() {
+        for (dialect, other) in iproduct!(dialects(), dialects()) {
+            let whole = dialect.multi_polygon([other, dialect]);
+            assert_eq!(read_polygons(&whole), Some(vec![vec![POINTS.into(); 2]; 2]));
+            assert!((0..whole.len()).step_by(7).all(|end| read_polygons(&whole[..end]).is_none()));
+        }
+    }
+
+    #[test]
     fn short_bytes_false_counts_and_other_kinds_are_refused() {
         for dialect in dialects() {
             let whole = dialect.multi_line([dialect; 2]);
@@ -223,11 +291,12 @@ mod tests {
             dialect in prop::sample::select(dialects().collect::<Vec<_>>()),
             damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..4),
         ) {
-            for mut bytes in [dialect.point(POINTS[0]), dialect.line(), dialect.multi_line([dialect; 2])] {
+            for mut bytes in [dialect.point(POINTS[0]), dialect.line(), dialect.multi_line([dialect; 2]), dialect.multi_polygon([dialect; 2])] {
                 for (index, byte) in &damage {
                     *index.get_mut(&mut bytes) = *byte;
                 }
                 read_point(&bytes);
+                prop_assert!(16 * read_polygons(&bytes).unwrap_or_default().concat().concat().len() <= bytes.len());
                 prop_assert!(16 * read_lines(&bytes).unwrap_or_default().concat().len() <= bytes.len());
             }
         }

@@ -1,27 +1,23 @@
 //! Hive-style folders, whose names tell when or where the events in their files are.
 
 mod place;
+mod probe;
 mod time;
 
 use wherecast_core::counted;
-use wherecast_cube::Area;
 use wherecast_store::{InputFile, Result, Storage};
 
-use crate::ReadConfig;
+use crate::{Geography, ReadConfig};
 
 /// Takes out the files whose folders lie outside the period or the area, and describes them.
 pub(crate) fn skip_folders(
     storage: &Storage,
     config: &ReadConfig,
-    area: &Area,
+    geography: &Geography,
     files: &mut Vec<InputFile>,
 ) -> Result<Vec<String>> {
-    let day = |time| config.clock.zoned(time).date();
-    let first_day = config.start.map(day);
-    let last_day = config.end.map(day);
-    let is_outside = |file: &mut InputFile| time::is_outside(&file.path, first_day, last_day);
-    let by_time: Vec<InputFile> = files.extract_if(.., is_outside).collect();
-    let by_place = place::take_outside(storage, config, area, files)?;
+    let by_time = time::take_outside(storage, config, geography, files)?;
+    let by_place = place::take_outside(storage, config, &geography.area(&config.space), files)?;
     let notes =
         [describe(&by_time, "time.start and time.end"), describe(&by_place, "the run's area")];
     Ok(notes.into_iter().flatten().collect())

@@ -3,11 +3,12 @@
 use std::f64::consts::PI;
 
 use jiff::Timestamp;
-use wherecast_cube::{Area, Cell, Cells, DateEvidence, DateOrder, Reason, Rules, S2Cells};
-use wherecast_store::{Error, ErrorKind, InputFile, Result, Storage};
+use wherecast_cube::{Area, Cell, Cells, Reason, S2Cells};
+use wherecast_store::{InputFile, Result, Storage};
 
+use super::probe::Probe;
 use super::value;
-use crate::{ReadConfig, infer_layout};
+use crate::ReadConfig;
 
 /// The west, south, east and north edges of a tile.
 type Frame = [f64; 4];
@@ -30,37 +31,18 @@ pub(super) fn take_outside(
     let is_outside = |file: &InputFile| frame(&file.path).is_some_and(|frame| area.misses(frame));
     let largest = files.iter().filter(|file| is_outside(file)).max_by_key(|file| file.size);
     let Some(largest) = largest.filter(|_| are_events) else { return Ok(Vec::new()) };
-    match keeps_to_its_tile(storage, config, largest) {
-        Ok(true) => Ok(files.extract_if(.., |file| is_outside(file)).collect()),
-        Err(error) if error.kind() == ErrorKind::Internal => Err(error),
-        // A file that cannot be understood stays, so that planning says what is wrong with it.
-        Ok(false) | Err(_) => Ok(Vec::new()),
-    }
-}
-
-/// Returns whether a file's first rows lie where its folder says. Trips may be filed by where they start,
-/// and read by where they end.
-fn keeps_to_its_tile(storage: &Storage, config: &ReadConfig, file: &InputFile) -> Result<bool> {
-    let rules = Rules {
-        options: &config.options,
-        directory: None,
-        clock: &config.clock,
-        cells: &S2Cells::new(0),
+    // Trips may be filed by where they start, and read by where they end. A file that cannot be
+    // understood stays too, so that planning says what is wrong with it.
+    let probe = Probe {
+        config,
+        lookup: None,
         period: Timestamp::MIN..Timestamp::MAX,
-        area: Area::new(None, frame(&file.path), None),
-        aggregate: config.aggregate,
-        most_rows: Some(ROWS_CHECKED),
-        most_entries: usize::MAX,
+        area: Area::new(None, frame(&largest.path), None),
+        max_rows: ROWS_CHECKED,
     };
-    let layout = infer_layout(storage, file, &config.options, None)?;
-    let Some(chunk) = layout.chunks.first() else { return Ok(false) };
-    let order = match layout.dates {
-        DateEvidence::Shown(order, _) => order,
-        _ => DateOrder::DayFirst,
-    };
-    let stats = rules.build(&storage.open(file)?, chunk, Some(order), &mut |_| Ok(()));
-    let rows = stats.map_err(|error| Error::in_file(&file.path, error))?.rows;
-    Ok(rows.kept > 0 && !rows.dropped.contains_key(&Reason::OutsideRegion))
+    let rows = probe.count(storage, largest)?.unwrap_or_default();
+    let keeps_to_its_tile = rows.kept > 0 && !rows.dropped.contains_key(&Reason::OutsideRegion);
+    Ok(files.extract_if(.., |file| keeps_to_its_tile && is_outside(file)).collect())
 }
 
 fn frame(path: &str) -> Option<Frame> {

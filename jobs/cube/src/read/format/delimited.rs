@@ -25,6 +25,8 @@ pub(in crate::read) struct Delimited {
     /// The number of rows of titles and header.
     skip: usize,
     has_carriage_returns: bool,
+    /// Whether a backslash escapes a quote inside a quoted field, as Spark and MySQL write it.
+    pub(super) has_escapes: bool,
 }
 
 /// How far reading has come when the CSV parser takes over.
@@ -48,9 +50,10 @@ impl Row for ByteRecord {
     }
 }
 
-fn reader<R: Read>(text: R, separator: u8) -> Reader<R> {
+fn reader<R: Read>(text: R, separator: u8, has_escapes: bool) -> Reader<R> {
     ReaderBuilder::new()
         .delimiter(separator)
+        .escape(has_escapes.then_some(b'\\'))
         .has_headers(false)
         .flexible(true)
         .buffer_capacity(1 << 16)
@@ -61,12 +64,31 @@ fn is_blank<'a>(fields: impl IntoIterator<Item = &'a u8>) -> bool {
     fields.into_iter().all(|byte| byte.is_ascii_whitespace() || *byte == 0x1a)
 }
 
+/// Returns whether a text's quotes make more sense with a backslash as their escape. A field may
+/// also simply end with one, as a folder's name does on Windows.
+fn has_escapes(head: &str) -> bool {
+    let is_edge = |byte: &u8| b",;|\t\r\n\"".contains(byte);
+    // Each quote must open or close a field. This counts those that do neither.
+    let misplaced = |text: &str| {
+        let bytes = text.as_bytes();
+        let quotes = (0..bytes.len()).filter(|&at| bytes[at] == b'"').enumerate();
+        let outside =
+            quotes.map(|(count, at)| if count % 2 == 0 { at.wrapping_sub(1) } else { at + 1 });
+        outside.filter(|&at| !bytes.get(at).is_none_or(is_edge)).count()
+    };
+    let with_escapes = |line: &str| line.replace("\\\\", "__").replace("\\\"", "__");
+    let lines = || head.lines().filter(|line| line.contains("\\\""));
+    let fault = |line: &str| misplaced(line) + line.matches('"').count() % 2;
+    lines().map(|line| fault(&with_escapes(line))).sum::<usize>() < lines().map(fault).sum()
+}
+
 impl Delimited {
     /// Finds the separator that gives the most rows one width, and then the header. `is_whole` says
     /// that `head` is the entire text, so that its last row is complete.
     pub(super) fn recognise(head: &str, is_whole: bool) -> (Self, Vec<String>) {
+        let has_escapes = has_escapes(head);
         let records = |separator| {
-            let all = reader(head.as_bytes(), separator)
+            let all = reader(head.as_bytes(), separator, has_escapes)
                 .into_byte_records()
                 .flatten()
                 .filter(|record| !is_blank(record.as_slice()));
@@ -96,7 +118,7 @@ impl Delimited {
         let rows: Vec<OwnedRow> =
             records(separator).iter().map(|record| OwnedRow::new(0, record, 0)).collect();
         let (header, skip) = header::find(&rows);
-        (Self { separator, skip, has_carriage_returns: head.contains('\r') }, header)
+        (Self { separator, skip, has_carriage_returns: head.contains('\r'), has_escapes }, header)
     }
 
     /// Reads all rows, and returns the number of lines. Simple lines take the fast path, and the
@@ -110,7 +132,9 @@ impl Delimited {
         let to_skip = if is_first { self.skip } else { 0 };
         let mut progress = Progress { to_skip, ..Progress::default() };
         let mut blocks = Blocks::new(self.separator, self.has_carriage_returns);
-        while let Some(lines) = blocks.next(text)? {
+        while !self.has_escapes
+            && let Some(lines) = blocks.next(text)?
+        {
             for line in lines {
                 progress.lines += 1;
                 if !line.starts_with_content() && is_blank(line.bytes()) {
@@ -145,6 +169,7 @@ impl Delimited {
                 problem: limits::ROW_TOO_LONG,
             },
             self.separator,
+            self.has_escapes,
         );
         let mut record = ByteRecord::new();
         let mut line = last_row;
@@ -185,7 +210,8 @@ impl Delimited {
         is_plausible: &dyn Fn(&dyn Row) -> bool,
     ) -> Option<usize> {
         let after_plausible_rows = |start: usize| {
-            let mut rows = reader(&window[start..], self.separator).into_byte_records().flatten();
+            let mut rows =
+                reader(&window[start..], self.separator, false).into_byte_records().flatten();
             let is_in_step = rows.by_ref().take(4).all(|row| is_plausible(&row));
             let cut = start + rows.next().filter(|_| is_in_step)?.position()?.byte() as usize;
             // Both bytes of a line end stay together, so that lines are counted once.
@@ -219,6 +245,16 @@ mod tests {
 
     use super::*;
 
+    #[test]
+    fn a_backslash_is_an_escape_only_if_the_quotes_then_pair_up_better() {
+        for line in [r#"1,"a \"b\", c",2"#, r#"1,"6\" pipe",2"#, r#"1,"\"a\"""#] {
+            assert!(has_escapes(line), "{line}");
+        }
+        for line in [r#"1,"C:\data\",2"#, r#""a\","b\""#, r#"1,"a ""b""",2"#, r#"1,"a\""b",2"#] {
+            assert!(!has_escapes(line), "{line}");
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), cases: 500, ..Default::default() })]
 
@@ -230,7 +266,7 @@ mod tests {
         ) {
             let end = if has_carriage_returns { "\r\n" } else { "\n" };
             let text = simple.iter().map(|line| format!("{line}{end}")).collect::<String>().repeat(repeats) + &rest;
-            let format = Delimited { separator: b',', skip, has_carriage_returns };
+            let format = Delimited { separator: b',', skip, has_carriage_returns, has_escapes: false };
             let read = |is_plain: bool| {
                 let mut rows = Vec::new();
                 let mut take = |number, row: Option<&dyn Row>| {

@@ -17,6 +17,7 @@ pub(super) use self::lines::Line;
 pub use self::parquet::ParquetFile;
 pub(super) use self::parquet::{RowBatch, RowGroup};
 use self::xlsx::Sheet;
+use super::crs::Geometries;
 use super::field::Row;
 use super::limits::catch_panic;
 use super::packing::{Content, HEAD_BYTES};
@@ -32,6 +33,19 @@ pub(super) enum Format {
     Xlsx(Sheet),
 }
 
+/// A table that has been found in a content.
+pub(super) struct Recognised {
+    pub(super) format: Format,
+    pub(super) header: Vec<String>,
+    pub(super) geometries: Geometries,
+}
+
+impl Recognised {
+    fn plain(format: Format, header: Vec<String>) -> Self {
+        Self { format, header, geometries: Geometries::default() }
+    }
+}
+
 /// A part of a table that can be read by itself.
 pub(super) struct TablePart {
     /// The part's bytes in a text, or its row groups in a Parquet file.
@@ -41,7 +55,7 @@ pub(super) struct TablePart {
 }
 
 impl Format {
-    /// Returns the format and header of each table in a content that begins with `head`.
+    /// Returns each table in a content that begins with `head`.
     ///
     /// # Errors
     /// [`Error::NotEvents`] if the content is in no known format, and other errors if it is
@@ -50,15 +64,19 @@ impl Format {
         head: &[u8],
         content: Content,
         encoding: Option<&str>,
-    ) -> Result<Vec<(Self, Vec<String>)>, Error> {
+    ) -> Result<Vec<Recognised>, Error> {
         match head {
-            [b'P', b'A', b'R', b'1', ..] => Ok(vec![(
-                Self::Parquet,
-                content.with_random_access(|blob| Ok(ParquetFile::open(blob)?.header()))?,
-            )]),
+            [b'P', b'A', b'R', b'1', ..] => content.with_random_access(|blob| {
+                let file = ParquetFile::open(blob)?;
+                let geometries = file.geometries();
+                Ok(vec![Recognised { format: Self::Parquet, header: file.header(), geometries }])
+            }),
             [b'P', b'K', 3, 4, ..] => {
                 let sheets = catch_panic(|| content.with_random_access(Sheet::find_all))?;
-                Ok(sheets.into_iter().map(|(sheet, header)| (Self::Xlsx(sheet), header)).collect())
+                Ok(sheets
+                    .into_iter()
+                    .map(|(sheet, header)| Recognised::plain(Self::Xlsx(sheet), header))
+                    .collect())
             }
             _ => {
                 let charset = Charset::detect(head, encoding)?;
@@ -73,11 +91,12 @@ impl Format {
                     let (json, header) = content.stream(None, |bytes| {
                         Json::recognise(&text, &mut charset.decode(bytes, true))
                     })?;
-                    vec![(Self::Json(charset, json), header)]
+                    let geometries = Geometries::from_geojson(&text, &header);
+                    vec![Recognised { format: Self::Json(charset, json), header, geometries }]
                 } else {
                     let (delimited, header) =
                         Delimited::recognise(&text, (head.len() as u64) < HEAD_BYTES);
-                    vec![(Self::Delimited(charset, delimited), header)]
+                    vec![Recognised::plain(Self::Delimited(charset, delimited), header)]
                 })
             }
         }
@@ -115,7 +134,9 @@ impl Format {
         is_plausible: &dyn Fn(&dyn Row) -> bool,
     ) -> Result<Option<Vec<TablePart>>, Error> {
         match self {
-            Self::Delimited(charset, format) if charset.is_ascii_compatible() => {
+            Self::Delimited(charset, format)
+                if charset.is_ascii_compatible() && !format.has_escapes =>
+            {
                 cut_text(blob, size, |window| format.row_start(window, is_plausible))
             }
             Self::Json(charset, format) if charset.is_ascii_compatible() && format.is_lines => {

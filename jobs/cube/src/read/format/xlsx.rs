@@ -107,10 +107,11 @@ fn field<'a>(cell: &'a DataRef) -> Field<'a> {
         }
         DataRef::DateTime(serial) => {
             let (year, month, day, hour, minute, second, milli) = serial.to_ymd_hms_milli();
+            // Filling a column down leaves its times a little short. Excel shows the nearest second.
             let seconds = 3600 * i32::from(hour)
                 + 60 * i32::from(minute)
                 + i32::from(second)
-                + i32::from(milli >= 999);
+                + i32::from(milli >= 500);
             let local = Date::new(year as i16, month as i8, day as i8)
                 .ok()
                 .and_then(|date| time::at(date, seconds));

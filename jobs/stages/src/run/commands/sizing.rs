@@ -6,6 +6,7 @@ use wherecast_cube::{Cell, Cells, Point, S2Cells};
 /// These choices are made from the rows in S2 cells of this level.
 pub(super) const FINEST_LEVEL: u8 = 18;
 const MIN_BUCKETS: f64 = 20.0;
+const MIN_COARSE_BUCKETS: f64 = 5.0;
 const MAX_CELLS: usize = 5000;
 
 /// A length of bucket, and a horizon that goes with it.
@@ -31,7 +32,14 @@ pub(super) fn bucket(hourly_rows: &[u64], min_rows: f64) -> BucketChoice {
     let spacings: Vec<usize> = busy.windows(2).map(|pair| pair[1] - pair[0]).sorted().collect();
     let spacing = spacings.get(spacings.len() / 2).map_or(1.0, |&hours| hours as f64);
     let rate = hourly_rows.iter().sum::<u64>() as f64 / busy.len() as f64 / spacing;
-    let possible = BUCKETS.into_iter().filter(|it| history_hours >= MIN_BUCKETS * it.hours);
+    // A bucket that is finer than the times would mostly be empty, however short the history is.
+    let coarsest_needed = BUCKETS.into_iter().find_or_last(|it| it.hours >= 0.9 * spacing);
+    let is_needed =
+        |it: &BucketChoice| coarsest_needed.is_some_and(|needed| it.hours <= needed.hours);
+    let is_possible = |it: &BucketChoice| {
+        history_hours >= it.hours * if is_needed(it) { MIN_COARSE_BUCKETS } else { MIN_BUCKETS }
+    };
+    let possible = BUCKETS.into_iter().filter(is_possible);
     let suits = |it: &BucketChoice| rate * it.hours >= min_rows && it.hours >= 0.9 * spacing;
     let chosen = possible.find_or_last(suits).unwrap_or(BUCKETS[0]);
     let tenth_of_history = (history_hours / chosen.hours / 10.0) as usize;

@@ -16,6 +16,7 @@ use parquet::file::metadata::{PageIndexPolicy, ParquetMetaDataPushDecoder};
 pub(in crate::read) use self::rows::RowBatch;
 use self::rows::TypedColumn;
 use super::TablePart;
+use crate::read::crs::Geometries;
 use crate::read::field::Field;
 use crate::read::limits::catch_panic;
 use crate::read::table::RowCallback;
@@ -149,6 +150,16 @@ impl<B: Blob> ParquetFile<B> {
         self.metadata.schema().fields().iter().map(|field| field.name().trim().to_owned()).collect()
     }
 
+    pub(super) fn geometries(&self) -> Geometries {
+        Geometries::from_geoparquet(self.note("geo").unwrap_or_default(), &self.header())
+    }
+
+    /// Returns the text that the footer has under a key.
+    fn note(&self, key: &str) -> Option<&str> {
+        let notes = self.metadata.metadata().file_metadata().key_value_metadata()?;
+        notes.iter().find(|note| note.key == key)?.value.as_deref()
+    }
+
     /// Cuts the file into ranges of row groups. A group goes to the part in which its middle falls.
     pub(super) fn cut(&self, size: u64) -> Vec<TablePart> {
         let groups = self.groups(None);
@@ -190,13 +201,12 @@ impl<B: Blob> ParquetFile<B> {
     ) -> Result<(), Error> {
         let width = self.header().len();
         let columns: Vec<usize> = (0..width).filter(|column| columns.contains(column)).collect();
-        // Spark's timestamps are instants, but by default it writes them in a form that does not
-        // say so.
-        let mut notes =
-            self.metadata.metadata().file_metadata().key_value_metadata().into_iter().flatten();
-        let from_spark = notes.any(|note| note.key == "org.apache.spark.version");
+        // The timestamps of Spark and Hive are instants, but by default they write them in a form
+        // that does not say so.
+        let writers = ["org.apache.spark.version", "writer.time.zone"];
+        let int96_is_utc = writers.iter().any(|key| self.note(key).is_some());
         let are_instants: Vec<bool> =
-            columns.iter().map(|&column| from_spark && self.is_int96(column)).collect();
+            columns.iter().map(|&column| int96_is_utc && self.is_int96(column)).collect();
         // No batch spans two groups.
         let mut numbers = groups.iter().map(|group| group.before..group.before + group.rows);
         let mut left = 0..0;

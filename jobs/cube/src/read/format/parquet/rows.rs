@@ -161,8 +161,9 @@ impl TypedColumn {
         match self {
             Self::Text(texts) if texts.is_valid(row) => Field::text(texts.value(row)),
             Self::Bytes(bytes) if bytes.is_valid(row) => match wkb::read_point(bytes.value(row)) {
-                Some(point) if point[0].is_nan() => Field::Empty,
-                Some(point) => Field::Point(point),
+                Some(point) => point_or_empty(point),
+                // The last bytes of a geometry may look like padding.
+                None if wkb::is_geometry(bytes.value(row)) => Field::Text(bytes.value(row)),
                 None => Field::text(bytes.value(row)),
             },
             Self::Integers(integers) if integers.is_valid(row) => {
@@ -175,10 +176,16 @@ impl TypedColumn {
                 let moment = Moment::from_second(ticks.value(row).div_euclid(*per_second), *is_utc);
                 Field::Moment(moment.unwrap_or(Moment::Instant(Timestamp::MAX)))
             }
-            Self::Points { whole, x, y } if whole.is_valid(row) => {
-                Field::Point([x.value(row), y.value(row)])
+            Self::Points { whole, x, y }
+                if whole.is_valid(row) && x.is_valid(row) && y.is_valid(row) =>
+            {
+                point_or_empty([x.value(row), y.value(row)])
             }
             _ => Field::Empty,
         }
     }
+}
+
+fn point_or_empty(point: [f64; 2]) -> Field<'static> {
+    if point.iter().any(|degrees| degrees.is_nan()) { Field::Empty } else { Field::Point(point) }
 }
