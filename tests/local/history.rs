@@ -4,7 +4,7 @@ use std::fs;
 use std::ops::Range;
 
 use serde_json::{Value, json};
-use wherecast_tests::{Event, Folder, csv, hour, merged, repository, town};
+use wherecast_tests::{Event, Folder, csv, during, hour, merged, repository, town};
 
 const UPDATE: &str = "reuseFrom";
 const REFIT: &str = "historyFrom";
@@ -14,8 +14,7 @@ fn from_out(field: &str) -> Value {
 }
 
 fn deliver(folder: &Folder, events: &[Event], name: &str, days: Range<i64>) {
-    let times = hour(24 * days.start)..hour(24 * days.end);
-    let events: Vec<Event> = events.iter().filter(|it| times.contains(&it.time)).copied().collect();
+    let events = during(events, 24 * days.start..24 * days.end);
     folder.write(&format!("data/{name}.csv"), csv(&events));
 }
 

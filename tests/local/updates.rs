@@ -2,23 +2,11 @@
 
 use std::fs;
 use std::ops::Range;
-use std::process::Command;
 
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
-use serde_json::{Value, json};
-use wherecast_tests::{Event, Folder, Table, csv, hour, merged, repository, town, town_with};
-
-/// Returns the events within a range of hours.
-fn during(events: &[Event], hours: Range<i64>) -> Vec<Event> {
-    let times = hour(hours.start)..hour(hours.end);
-    events.iter().filter(|event| times.contains(&event.time)).copied().collect()
-}
-
-/// Returns a spec that updates the models in `out`.
-fn updating(spec: &Value) -> Value {
-    merged(spec.clone(), &json!({"models": {"reuseFrom": "out"}}))
-}
+use serde_json::json;
+use wherecast_tests::{Event, Folder, Table, csv, during, hour, merged, town, town_with, updating};
 
 /// What a run leaves for its user and for the next update.
 #[derive(PartialEq)]
@@ -256,68 +244,6 @@ fn a_place_that_opens_later_is_forecast_with_the_rhythm_of_the_others() {
 }
 
 #[test]
-fn a_spec_that_does_not_fit_the_models_is_refused_by_its_field() {
-    let folder = Folder::with(&town(10, 1));
-    let refusal = |changes: Value| folder.mistake(&mut folder.command("run", &updating(&changes)));
-    assert!(refusal(json!({})).starts_with("spec.models.reuseFrom: out holds no saved models"));
-    folder.run(&json!({}));
-    let cases = [
-        (json!({"horizon": 2}), "spec.horizon: the saved models were trained with 1;"),
-        (json!({"time": {"bucket": "2h"}}), "spec.time.bucket: "),
-        (json!({"space": {"s2Level": 12}}), "spec.space.s2Level: "),
-        (
-            json!({"space": {"bounds": [-80, 40, -70, 50]}}),
-            "spec.space.bounds: the saved models were trained without it;",
-        ),
-        (json!({"models": {"local": [{"kind": "rls", "lags": 8}]}}), "spec.models.local[0].kind: "),
-        (json!({"input": {"where": {"fare": {"min": 1}}}}), "spec.input.where"),
-        (json!({"time": {"end": "2024-01-05"}}), "spec.models.reuseFrom: the data ends by"),
-    ];
-    for (changes, start) in cases {
-        let refusal = refusal(changes);
-        assert!(refusal.starts_with(start), "{refusal}");
-    }
-    let models = folder.json("models/current.json")["path"].take();
-    folder.write(&format!("out/{}/profiles.parquet", models.as_str().unwrap()), "PAR1");
-    assert!(refusal(json!({})).contains("profiles.parquet is missing or damaged"));
-    folder.write("out/models/current.json", r#"{"formatVersion": 99}"#);
-    assert!(refusal(json!({})).contains("from a later Wherecast"));
-}
-
-#[test]
-fn an_update_reads_the_column_that_was_trained_on_under_any_of_its_names() {
-    let events = town(11, 1);
-    let folder = Folder::with(&during(&events, 0..240));
-    let mean_of = |column: Value| json!({"target": {"aggregate": "mean", "column": column}});
-    folder.run(&mean_of(json!("fare")));
-    folder.write("data/new.csv", csv(&during(&events, 240..264)).replace("fare", "price"));
-    let refusal = folder.mistake(&mut folder.command("run", &updating(&mean_of(json!("lat")))));
-    assert!(refusal.starts_with("spec.target.column: the saved models were trained with \"fare\""));
-    let both = mean_of(json!(["lat", "fare"]));
-    let refusal = folder.mistake(&mut folder.command("run", &updating(&both)));
-    assert!(refusal.contains("would read `lat` of data/events.csv"), "{refusal}");
-    folder.run(&updating(&mean_of(json!(["price", "fare"]))));
-    assert_eq!(folder.table("forecast").times()[0], hour(264));
-}
-
-#[test]
-fn an_update_may_leave_columns_to_be_recognised_if_the_same_ones_are() {
-    let folder = Folder::default();
-    let text = csv(&town(10, 1));
-    let rows = text.lines().skip(1).map(|row| format!("{},{row}\n", &row[..20]));
-    folder.write(
-        "data/a.csv",
-        format!("ended_at,started_at,lat,lon,fare\n{}", rows.collect::<String>()),
-    );
-    let time_from = |name: &str| json!({"input": {"columns": {"time": name}}});
-    folder.run(&time_from("started_at"));
-    folder.run(&updating(&json!({})));
-    folder.run(&time_from("ended_at"));
-    let refusal = folder.mistake(&mut folder.command("run", &updating(&json!({}))));
-    assert!(refusal.contains("were trained on `ended_at`"), "{refusal}");
-}
-
-#[test]
 fn earlier_forecasts_are_scored_as_they_were_made_and_a_change_of_habits_is_drift() {
     let events =
         town_with(33, 1, |site, hour| if hour >= 768 { f64::from(site % 6 + 1) } else { 1.0 });
@@ -390,76 +316,4 @@ fn the_stable_path_shows_the_last_complete_version() {
         .collect();
     kept.sort();
     assert_eq!(kept, ["0-notes", "3", "5"]);
-}
-
-/// Each folder in `stored` holds the results and models of one format, and the forecast that they gave
-/// after two more days. Never change one. To add one, name it in `WHERECAST_STORE_FIXTURE`.
-#[test]
-fn the_results_and_models_of_every_format_still_open() {
-    let local = json!([{"kind": "rls"}, {"kind": "arima"}, {"kind": "mean"}, {"kind": "mstl", "s2Level": 5}, {"kind": "randomForest", "s2Level": 5}]);
-    let spec = json!({"horizon": 3, "space": {"s2Level": 10}, "time": {"bucket": "6h"}, "models": {"local": local}});
-    let stored = repository().join("tests/stored");
-    if let Ok(name) = std::env::var("WHERECAST_STORE_FIXTURE") {
-        let events = town(32, 1);
-        let fixture = stored.join(name);
-        // Results name their input files, so the fixture is made at a path that belongs to no user.
-        let folder = Folder::default();
-        let place = std::env::temp_dir().join("wherecast");
-        fs::create_dir(&place).unwrap();
-        let run = |name: &str, hours, output: &str, reused: Value| {
-            fs::write(place.join(name), csv(&during(&events, hours))).unwrap();
-            let paths = json!({"input": {"paths": [place.join(name)]}, "models": {"reuseFrom": reused}, "output": {"path": place.join(output)}});
-            folder.run(&merged(spec.clone(), &paths));
-        };
-        run("events.csv", 0..720, "out", Value::Null);
-        run("next.csv", 720..768, "next", json!(place.join("out")));
-        fs::rename(place.join("next/forecast.parquet"), place.join("next-forecast.parquet"))
-            .unwrap();
-        let moved = Command::new("sh")
-            .args(["-c", r#"rm -r next events.csv out/work out/report.html && mv "$PWD" "$0""#])
-            .arg(fixture)
-            .current_dir(place)
-            .status();
-        assert!(moved.unwrap().success());
-    }
-    let fixtures: Vec<_> =
-        fs::read_dir(stored).unwrap().map(|entry| entry.unwrap().path()).collect();
-    assert!(!fixtures.is_empty());
-    for fixture in fixtures {
-        let folder = Folder::default();
-        let old = fixture.join("out");
-        let manifest: Value =
-            serde_json::from_slice(&fs::read(old.join("manifest.json")).unwrap()).unwrap();
-        let paths = json!({"input": {"paths": [fixture.join("next.csv")]}, "models": {"reuseFrom": old}, "output": {"path": "out"}});
-        folder.run(&merged(manifest["spec"].clone(), &paths));
-        let read = |path: std::path::PathBuf| Table::read(fs::read(path).unwrap().into());
-        let expected = read(fixture.join("next-forecast.parquet"));
-        let found = folder.table("forecast");
-        for column in ["forecast", "p10", "p90"] {
-            let expected = expected.keyed(column);
-            let found = found.keyed(column);
-            assert!(
-                expected.len() == found.len()
-                    && expected
-                        .iter()
-                        .all(|(key, value)| (found[key] - value).abs() < 1e-6 * (1.0 + value))
-            );
-        }
-        // No result has lost a column.
-        for name in manifest["files"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .filter_map(|name| name.as_str()?.strip_suffix(".parquet"))
-        {
-            let now = folder.table(name).columns();
-            assert!(
-                read(old.join(format!("{name}.parquet")))
-                    .columns()
-                    .iter()
-                    .all(|column| now.contains(column)),
-                "{name}"
-            );
-        }
-    }
 }

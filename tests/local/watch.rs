@@ -7,7 +7,7 @@ use std::sync::mpsc::{Receiver, channel};
 use std::time::Duration;
 
 use serde_json::json;
-use wherecast_tests::{Event, Folder, csv, hour, town};
+use wherecast_tests::{Folder, csv, during, hour, town};
 
 /// A running `wherecast run --watch`, which is killed when this is dropped.
 struct Watcher {
@@ -62,10 +62,7 @@ impl Drop for Watcher {
 fn it_updates_as_files_land_and_waits_for_those_that_are_still_being_written() {
     let events = town(16, 1);
     let folder = Folder::default();
-    let days = |from: i64, to: i64| {
-        let is_within = |event: &&Event| (hour(24 * from)..hour(24 * to)).contains(&event.time);
-        csv(&events.iter().filter(is_within).copied().collect::<Vec<_>>())
-    };
+    let days = |from: i64, to: i64| csv(&during(&events, 24 * from..24 * to));
     let forecast_from = || folder.table("forecast").times()[0];
     let watcher = Watcher::start(&folder);
     watcher.read_until("no file matches");

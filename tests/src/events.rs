@@ -1,6 +1,7 @@
 //! Generates the events of a seeded, made-up town.
 
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 use jiff::{SignedDuration, Timestamp};
 use rand::rngs::Xoshiro256PlusPlus;
@@ -60,6 +61,12 @@ pub fn town_with(days: i64, seed: u64, effect: impl Fn(i32, i64) -> f64) -> Vec<
     }
     events.sort_by_key(|event| event.time);
     events
+}
+
+/// Returns the events within a range of hours.
+pub fn during(events: &[Event], hours: Range<i64>) -> Vec<Event> {
+    let times = hour(hours.start)..hour(hours.end);
+    events.iter().filter(|event| times.contains(&event.time)).copied().collect()
 }
 
 /// Returns the events as CSV with the header `time,lat,lon,fare`.

@@ -30,6 +30,11 @@ pub fn spec(changes: &Value) -> Value {
     merged(default, changes)
 }
 
+/// Returns a spec that updates the models in `out`.
+pub fn updating(spec: &Value) -> Value {
+    merged(spec.clone(), &json!({"models": {"reuseFrom": "out"}}))
+}
+
 /// A temporary folder with input in `data` and results in `out`.
 pub struct Folder(tempfile::TempDir);
 

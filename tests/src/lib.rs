@@ -8,8 +8,8 @@ mod table;
 mod tls;
 mod tracks;
 
-pub use events::{Event, FIRST_DAY, csv, hour, town, town_with};
-pub use folder::{Folder, merged, repository, spec};
+pub use events::{Event, FIRST_DAY, csv, during, hour, town, town_with};
+pub use folder::{Folder, merged, repository, spec, updating};
 pub use sensors::{Matrix, Outcome, Timeline, counts, error};
 pub use table::{Table, parquet};
 pub use tls::self_signed;
