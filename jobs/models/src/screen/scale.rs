@@ -27,6 +27,14 @@ pub(super) fn spread(values: &[f64]) -> Option<f64> {
     (values.len() >= 4 && spread > 1e-9 * middle.abs()).then_some(spread)
 }
 
+/// Returns the least distance between two different values, such as 1 for counts of people.
+fn least_step(values: &[f64]) -> Option<f64> {
+    let mut values: Vec<f64> = plausible(values).collect();
+    values.sort_unstable_by(f64::total_cmp);
+    let steps = values.array_windows().map(|[lower, higher]| higher - lower);
+    steps.filter(|&step| step > 0.0).min_by(f64::total_cmp)
+}
+
 /// `ScaleEstimator` collects what the cells so far say of a run's decomposition and unit.
 #[derive(Default)]
 pub struct ScaleEstimator {
@@ -38,6 +46,8 @@ pub struct ScaleEstimator {
     /// over its mean.
     sizes: Vec<f64>,
     noises: Vec<f64>,
+    /// `steps` holds the least step between the values of each cell that varies.
+    steps: Vec<f64>,
 }
 
 impl ScaleEstimator {
@@ -52,6 +62,7 @@ impl ScaleEstimator {
         let negative = values.iter().filter(|&&value| value < 0.0 && !is_sentinel(value)).count();
         self.has_signed_cell |= negative >= 3 && 100 * negative > present;
         self.spreads.extend(spread(values));
+        self.steps.extend(least_step(values));
         self.sizes.push(median(plausible(values).filter(|&value| value > 0.0)) / rows);
         let noise = |lag: usize| {
             let pairs = values.iter().zip(values.get(lag..).unwrap_or_default());
@@ -73,14 +84,15 @@ impl ScaleEstimator {
 
     /// Returns the size of one event or, in the additive decomposition, a typical cell's spread. An
     /// event's own row counts one event. A reading counts as many as would make it vary as it does
-    /// by chance.
+    /// by chance, but a count of two is never more than two events.
     pub fn unit(&self, decomposition: Decomposition, are_readings: bool) -> f64 {
-        let [spread, size, noise] =
-            [&self.spreads, &self.sizes, &self.noises].map(|each| median(each.iter().copied()));
+        let [spread, size, noise, step] = [&self.spreads, &self.sizes, &self.noises, &self.steps]
+            .map(|each| median(each.iter().copied()));
         let unit = match decomposition {
             Decomposition::Additive => spread,
             Decomposition::Multiplicative if are_readings => {
-                noise.min(size / MIN_EVENTS_PER_READING).max(size / MAX_EVENTS_PER_READING)
+                let by_noise = noise.min(size / MIN_EVENTS_PER_READING);
+                by_noise.max(size / MAX_EVENTS_PER_READING).max(step.min(size))
             }
             Decomposition::Multiplicative => size,
         };
