@@ -1,6 +1,6 @@
 """usage: python accuracy.py DATA [TASK...]
 
-Prints the table of docs/accuracy.md: the RMSE of each tool on each task, and the figures below it.
+Prints the rows of events in the table of docs/accuracy.md, and the figures below it.
 """
 
 import json
@@ -11,12 +11,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import yaml
 
+import chronos_peer
 import peers
-from tasks import REPOSITORY, TASKS, wherecast
+import scores
+from tasks import TASKS, wherecast
 
-SAMPLE = 12
+# Chronos-2 would take days for every cell and origin on two cores, so it gets a sample and this many buckets.
+CHRONOS_CELLS, CHRONOS_ORIGINS, CHRONOS_CONTEXT = 16, 18, 672
 
 
 def backtest(spec: dict[str, Any], folder: Path) -> pd.DataFrame:
@@ -25,14 +27,7 @@ def backtest(spec: dict[str, Any], folder: Path) -> pd.DataFrame:
 
 
 def error(rows: pd.DataFrame, column: str = "forecast") -> float:
-    return peers.rmse(rows.actual, rows[column])
-
-
-def classic() -> dict[str, Any]:
-    """Its models, on a sample of the rows. Empty buckets stay zeros, so that it is scored like the others."""
-    spec = yaml.safe_load((REPOSITORY / "examples/classic.yaml").read_text())["spec"]
-    spec["models"]["global"]["rows"] = 300_000
-    return {"models": spec["models"], "holidays": spec["holidays"]}
+    return scores.rmse(rows.actual, rows[column])
 
 
 def miscalibration(folder: Path) -> float:
@@ -42,25 +37,40 @@ def miscalibration(folder: Path) -> float:
     return float(max([0, *(max(rows["below"] - level, level - rows["atOrBelow"]) for level, rows in busy)]))
 
 
+def against_chronos(rows: pd.DataFrame, dense: pd.DataFrame, before: int, horizon: int) -> list[float]:
+    """Our RMSE and pinball loss over those of Chronos-2, on the busiest cells and some evenly spaced origins."""
+    busiest = dense[dense.iloc[:before].sum().nlargest(CHRONOS_CELLS).index]
+    origins = np.arange(before, len(dense) - horizon + 1, horizon)
+    origins = origins[np.unique(np.linspace(0, len(origins) - 1, CHRONOS_ORIGINS).astype(int))]
+    made = [chronos_peer.forecast(busiest.iloc[:origin], horizon, CHRONOS_CONTEXT) for origin in origins]
+    theirs = [np.concatenate(layers) for layers in zip(*made, strict=True)]
+    buckets = np.concatenate([origin + np.arange(horizon) for origin in origins])
+    tables = [rows.pivot(index="time", columns="cell", values=name)[busiest.columns] for name in scores.COLUMNS]
+    ours, actual = [table.to_numpy()[buckets - before] for table in tables], busiest.to_numpy()[buckets]
+    return [
+        scores.rmse(actual, ours[0]) / scores.rmse(actual, theirs[0]),
+        scores.pinball(actual, ours[1:]) / scores.pinball(actual, theirs[1:]),
+    ]
+
+
 def compare(name: str, data: Path, folder: Path) -> None:
     task = TASKS[name]
-    spec, horizons = task.spec(data, folder), [1, task.horizon]
+    spec = task.spec(data, folder)
     wherecast("cube", spec, folder)
     dense, before = task.series(folder)
-    mlforecast = peers.Mlforecast(dense, before)
-    far = mlforecast.backtest(task.horizon)
-    # The middle cell of each twelfth, in order of volume.
-    by_volume = dense.iloc[:before].sum().sort_values(kind="stable").index
-    sample = by_volume[(2 * np.arange(SAMPLE) + 1) * len(by_volume) // (2 * SAMPLE)]
-    season = 24 if task.bucket == "1h" else 7
-    ets = [peers.statsforecast(dense[cell].to_numpy(float), before, season, horizons) for cell in sample]
-    for at, (horizon, of_mlforecast) in enumerate(zip(horizons, [mlforecast.one_step(), far], strict=True)):
-        of_classic = error(backtest(spec | classic() | {"horizon": horizon}, folder))
-        ours = backtest(spec | {"horizon": horizon}, folder)
-        of_ets = peers.rmse(dense[sample].iloc[before:].to_numpy().T, np.array([each[at] for each in ets]))
-        errors = [error(ours, "naive"), of_classic, of_mlforecast, error(ours), of_ets]
-        figures = " | ".join(f"{each:.4f}" for each in [*errors, error(ours[ours.cell.isin(sample)])])
-        print(f"| {name} | {horizon} | {figures} | {miscalibration(folder):.3f} |", flush=True)
+    others: list[list[tuple[str, float]]] = [[], []]
+    for label in ("mlforecast", "tuned mlforecast"):
+        mlforecast = peers.Mlforecast(dense, before)
+        if label != "mlforecast":
+            mlforecast.tune()
+        others[1].append((label, mlforecast.backtest(task.horizon)))
+        others[0].append((label, mlforecast.one_step()))
+    for horizon, errors in zip([1, task.horizon], others, strict=True):
+        rows = backtest(spec | {"horizon": horizon}, folder)
+        best = min(errors, key=lambda other: other[1])
+        chronos = against_chronos(rows, dense, before, horizon)
+        scores.print_row(f"{name}, horizon {horizon}", "RMSE", error(rows), best, chronos)
+        print(f"  {errors}; quantiles are off by up to {miscalibration(folder):.3f}", flush=True)
 
 
 def weather(data: Path, folder: Path) -> None:

@@ -1,6 +1,6 @@
 """usage: python all.py DATA
 
-Runs every benchmark that needs no cluster. It takes about an hour on two cores.
+Runs every benchmark that needs no cluster. It takes about two hours on two cores.
 """
 
 import subprocess
@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 BENCHMARKS = ["totals", "cube", "skipping", "arima", "whole_run", "accuracy", "changing", "updates", "tracks", "scale"]
-BENCHMARKS += ["series", "totals_and_chances"]
+BENCHMARKS += ["series", "totals_and_chances", "papers", "efforts"]
 
 if __name__ == "__main__":
     if len(sys.argv) != 2:

@@ -1,7 +1,7 @@
 """usage: python changing.py DATA [TASK...]
 
-Prints the last table of docs/accuracy.md. Real series whose level, trend and season change are cut off at many
-dates, and each forecast is compared with what then happened.
+Prints the last rows of the table in docs/accuracy.md. Real series whose level, trend and season change are cut off at
+many dates, and each forecast is compared with what then happened.
 """
 
 import sys
@@ -15,9 +15,13 @@ import numpy as np
 import pandas as pd
 from statsforecast import models
 
+import chronos_peer
+import scores
 import tasks
 
 SEASONS = {"1h": 168, "1d": 7, "1w": 52, "1mo": 12}
+PEERS = ["seasonal naive", "ETS", "Theta"]
+CHRONOS_CONTEXT = 2048
 FREQUENCIES = {"1h": "h", "1d": "D", "1w": "W-MON", "1mo": "MS"}
 
 
@@ -93,7 +97,7 @@ TASKS = {
 
 
 def ours(task: Task, past: pd.DataFrame, folder: Path) -> list[np.ndarray]:
-    """The forecast, p10 and p90. The places get made-up coordinates, since no peer knows where they are."""
+    """The forecast and its quantiles. The places get made-up coordinates, since no peer knows where they are."""
     number = np.arange(past.shape[1])
     ids = [f"p{each:04}" for each in number]
     places = {"id": ids, "latitude": 10 + number // 5 / 100, "longitude": 10 + number % 5 / 100}
@@ -111,9 +115,7 @@ def ours(task: Task, past: pd.DataFrame, folder: Path) -> list[np.ndarray]:
     }
     tasks.wherecast("run", spec, folder)
     made = pd.read_parquet(folder / "out/forecast.parquet").astype({"cell": str})
-    return [
-        made.pivot(index="time", columns="cell", values=name)[ids].to_numpy() for name in ("forecast", "p10", "p90")
-    ]
+    return [made.pivot(index="time", columns="cell", values=name)[ids].to_numpy() for name in scores.COLUMNS]
 
 
 def peers(task: Task, past: pd.DataFrame) -> list[np.ndarray]:
@@ -129,25 +131,31 @@ def peers(task: Task, past: pd.DataFrame) -> list[np.ndarray]:
         ]
 
 
-def compare(name: str, data: Path, folder: Path) -> float:
+def compare(name: str, data: Path, folder: Path) -> list[float]:
+    """Prints a task's row, and returns our RMSE over the best peer's and over that of Chronos-2."""
     task, rows = TASKS[name], []
     for past, future in task.cuts(data, folder):
         is_known = future.notna().to_numpy()
         actual = future.to_numpy(float)[is_known]
-        forecast, low, high, *others = (each[is_known] for each in ours(task, past, folder) + peers(task, past))
-        errors = [np.sqrt(np.mean((each - actual) ** 2)) for each in [*others, forecast]]
-        rows.append([*errors, np.mean((low <= actual) & (actual <= high))])
-    *errors, covered = np.mean(rows, axis=0)
-    ratio = float(errors[-1] / min(errors[:-1]))
-    figures = " | ".join(f"{each:,.2f}" if each < 100 else f"{each:,.0f}" for each in errors)
-    print(f"| {name} | {task.horizon} | {len(rows)} | {figures} | {ratio:.3f} | {covered:.0%} |", flush=True)
-    return ratio
+        made = [ours(task, past, folder), chronos_peer.forecast(past, task.horizon, CHRONOS_CONTEXT), peers(task, past)]
+        own, chronos, others = ([layer[is_known] for layer in layers] for layers in made)
+        losses = [scores.pinball(actual, layers[1:]) for layers in (own, chronos)]
+        covered = np.mean((own[1] <= actual) & (actual <= own[-1]))
+        rows.append([covered, *losses, *(scores.rmse(actual, each) for each in [own[0], chronos[0], *others])])
+    covered, loss, chronos_loss, error, chronos_error, *errors = np.mean(rows, axis=0)
+    best = min(zip(PEERS, errors, strict=True), key=lambda peer: peer[1])
+    scores.print_row(
+        f"{name}, horizon {task.horizon}", "RMSE", error, best, [error / chronos_error, loss / chronos_loss]
+    )
+    print(f"  p10 to p90 holds {covered:.0%}", flush=True)
+    return [error / best[1], error / chronos_error]
 
 
 def main(data: Path, names: list[str]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         ratios = [compare(name, data, Path(folder)) for name in names or TASKS]
-    print(f"geometric mean: {np.exp(np.mean(np.log(ratios))):.3f}")
+    over_peers, over_chronos = (scores.geometric_mean(each) for each in zip(*ratios, strict=True))
+    print(f"geometric mean: {over_peers:.3f} of the best peer's, {over_chronos:.3f} of Chronos-2's")
 
 
 if __name__ == "__main__":

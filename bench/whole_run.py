@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from peers import Mlforecast, rmse
+from peers import Mlforecast
+from scores import rmse
 from tasks import TASKS, wherecast
 
 

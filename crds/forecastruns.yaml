@@ -644,6 +644,34 @@ spec:
                         x-kubernetes-preserve-unknown-fields: true
                     type: object
                     x-kubernetes-preserve-unknown-fields: true
+                  effort:
+                    description: "Trades time for accuracy. Default: `balanced`."
+                    enum:
+                    - fast
+                    - balanced
+                    - best
+                    type: string
+                  external:
+                    description: >-
+                      Lists tables of other tools' forecasts. Each is backtested, and blended in
+                      where it helps.
+                    items:
+                      description: An external model is a table of the forecasts that another tool has made.
+                      properties:
+                        name:
+                          description: The backtest has a column of this name.
+                          type: string
+                        path:
+                          description: |-
+                            Names a file, a folder or a glob. Its columns are `cell`, `time`, `horizon` and `forecast`,
+                            and those of any targets and groups.
+                          type: string
+                      required:
+                      - name
+                      - path
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    type: array
                   global:
                     description: Configures the global model, which is one model for all cells.
                     properties:
@@ -672,7 +700,9 @@ spec:
                           passed.
                         type: boolean
                       rows:
-                        description: The model trains on at most this many rows, sampled from all cells and buckets.
+                        description: |-
+                          The model trains on at most this many rows, sampled from all cells and buckets. While it is
+                          left at its default, `effort` scales it.
                         format: int64
                         maximum: 20000000.0
                         minimum: 1000.0
@@ -812,6 +842,12 @@ spec:
                       x-kubernetes-preserve-unknown-fields: true
                     minItems: 1
                     type: array
+                  point:
+                    description: "Chooses what the column `forecast` holds. Default: `mean`."
+                    enum:
+                    - mean
+                    - median
+                    type: string
                   reuseFrom:
                     description: |-
                       Names the output of an earlier run. Its saved models are brought up to date, and nothing is

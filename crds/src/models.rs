@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, has_repeats};
-use crate::{Parameter, Space, SpecError};
+use crate::{External, Parameter, Space, SpecError};
 
 /// The largest search that is accepted. A larger grid is surely unintended.
 const MAX_TRIALS: usize = 1000;
@@ -16,12 +16,21 @@ const MAX_TRIALS: usize = 1000;
 #[serde(rename_all = "camelCase", default)]
 #[non_exhaustive]
 pub struct Models {
+    /// Trades time for accuracy. Default: `balanced`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub effort: Effort,
+    /// Chooses what the column `forecast` holds. Default: `mean`.
+    #[serde(skip_serializing_if = "is_default")]
+    pub point: PointForecast,
     /// Configures the global model, which is one model for all cells.
     pub global: Global,
     /// Lists the local models, which are fitted to each cell. Their columns are `glm`, `glm2` and
     /// so on. Default: `ridge` on the profile, with 8 lags and a penalty of 30.
     #[schemars(length(min = 1))]
     pub local: Vec<Local>,
+    /// Lists tables of other tools' forecasts. Each is backtested, and blended in where it helps.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub external: Vec<External>,
     /// Configures how the models' forecasts are combined.
     pub blend: Blend,
     /// Names the output of an earlier run. Its saved models are brought up to date, and nothing is
@@ -44,13 +53,46 @@ impl Default for Models {
             ..Local::default()
         }];
         Self {
+            effort: Effort::default(),
+            point: PointForecast::default(),
             global: Global::default(),
             local,
+            external: Vec::new(),
             blend: Blend::default(),
             reuse_from: None,
             history_from: None,
         }
     }
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
+}
+
+/// `fast` learns from fewer rows. `best` learns from more, with larger models.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub enum Effort {
+    /// The global model is small, and no series looks beyond its neighbours and the region.
+    Fast,
+    /// The global model grows with what there is to learn.
+    #[default]
+    Balanced,
+    /// The global model is large, whatever the data.
+    Best,
+}
+
+/// The `mean` has the least squared error, and adds up. The `median` has the least absolute error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase")]
+#[non_exhaustive]
+pub enum PointForecast {
+    /// The forecast is the expected value.
+    #[default]
+    Mean,
+    /// The value is as likely to lie above the forecast as below it.
+    Median,
 }
 
 /// Configures the global model, which is one model for all cells.
@@ -65,7 +107,8 @@ pub struct Global {
     /// Lets the model also learn from the validation window and the test window, once each has
     /// passed.
     pub refit: bool,
-    /// The model trains on at most this many rows, sampled from all cells and buckets.
+    /// The model trains on at most this many rows, sampled from all cells and buckets. While it is
+    /// left at its default, `effort` scales it.
     #[schemars(range(min = 1000, max = 20_000_000))]
     pub rows: u32,
     /// This many tasks share the rows and train together. It is the only task count that affects
@@ -318,6 +361,17 @@ impl Local {
 }
 
 impl Models {
+    /// Returns the most rows that the global model learns from.
+    #[doc(hidden)]
+    pub fn training_rows(&self) -> u32 {
+        match self.effort {
+            _ if self.global.rows != Global::default().rows => self.global.rows,
+            Effort::Fast => 40_000,
+            Effort::Balanced => self.global.rows,
+            Effort::Best => 600_000,
+        }
+    }
+
     /// Rejects models whose fields do not go together. `finest` is the S2 level of the run's own
     /// cells, if they have one.
     pub(crate) fn check(&self, space: &Space) -> Result<(), SpecError> {

@@ -43,6 +43,7 @@ impl ValidSpec {
         valid.check_series()?;
         valid.check_place_column()?;
         valid.check_questions()?;
+        valid.check_external()?;
         valid.check_forecast()?;
         valid.check_storage()?;
         valid.pods.check()?;
@@ -94,8 +95,12 @@ impl ValidSpec {
                 (format!("spec.scenarios[{index}].covariates.{name}"), path.as_str())
             })
         });
+        let external = self.models.external.iter().enumerate().map(|(index, model)| {
+            (format!("spec.models.external[{index}].path"), model.path.as_str())
+        });
         inputs
             .chain(scenarios)
+            .chain(external)
             .chain(self.shape_files())
             .chain(reused)
             .chain(history)
@@ -137,6 +142,7 @@ impl ValidSpec {
         derived.spec.group_by.clear();
         derived.spec.covariates.clear();
         derived.spec.scenarios.clear();
+        derived.spec.models.external.clear();
         derived.spec.extract = Extract::default();
         derived.spec.tracks = Tracks::default();
         derived.spec.models.reuse_from = None;

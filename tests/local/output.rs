@@ -26,8 +26,8 @@ fn a_finished_run_prunes_the_work_of_earlier_ones_and_nothing_else() {
     }
     assert_eq!(
         count_entries(&folder, "out/work/partition"),
-        3,
-        "the cube, the region's series and the study area"
+        4,
+        "the cube, the region's series, the leaders and the study area"
     );
     assert!(unrelated_files.iter().all(|name| folder.path(name).exists()));
 }

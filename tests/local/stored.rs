@@ -10,8 +10,7 @@ use wherecast_tests::{Folder, Table, csv, during, merged, repository, town};
 /// after two more days. Never change one. To add one, name it in `WHERECAST_STORE_FIXTURE`.
 #[test]
 fn the_results_and_models_of_every_format_still_open() {
-    let local = json!([{"kind": "rls"}, {"kind": "arima"}, {"kind": "mean"}, {"kind": "mstl", "s2Level": 5}, {"kind": "randomForest", "s2Level": 5}]);
-    let spec = json!({"horizon": 3, "space": {"s2Level": 10}, "time": {"bucket": "6h"}, "models": {"local": local}});
+    let spec = json!({"horizon": 3, "space": {"s2Level": 13}, "time": {"bucket": "3h"}, "models": {"effort": "best"}});
     let targets =
         json!([{"name": "trips"}, {"name": "takings", "aggregate": "sum", "column": "fare"}]);
     let spec = merged(

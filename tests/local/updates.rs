@@ -13,15 +13,15 @@ use wherecast_tests::{Event, Folder, Table, csv, during, hour, merged, town, tow
 struct Snapshot {
     forecast: Table,
     rollup_forecast: Table,
-    /// The bytes of the saved profiles, local models and regional series.
-    states: [Vec<u8>; 3],
+    /// The bytes of the saved profiles, last buckets, local models and regional series.
+    states: [Vec<u8>; 4],
 }
 
 /// Reads the forecast, its roll-ups, and every saved state.
 fn snapshot(folder: &Folder) -> Snapshot {
     let models =
         folder.path("out").join(folder.json("models/current.json")["path"].as_str().unwrap());
-    let states = ["profiles.parquet", "local.parquet", "region.bin"]
+    let states = ["profiles.parquet", "trails.parquet", "local.parquet", "region.bin"]
         .map(|name| fs::read(models.join(name)).unwrap());
     Snapshot {
         forecast: folder.table("forecast"),

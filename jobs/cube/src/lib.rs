@@ -42,8 +42,9 @@ pub use network::Network;
 pub use point::Point;
 pub use read::{
     Chunk, Column, Crs, DATE_IN_PATH, DateEvidence, DateOrder, Decimal, Extras, Figure, FileLayout,
-    Filter, Inspector, LayoutHints, ParquetFile, PlaceColumns, Profile, ReadOptions, Readings,
-    SeenPlace, SeriesColumns, ShapeOptions, TrackOptions, likely_ids, shapefile_companions,
+    Filter, GivenForecast, Inspector, LayoutHints, ParquetFile, PlaceColumns, Profile, ReadOptions,
+    Readings, SeenPlace, SeriesColumns, ShapeOptions, TrackOptions, likely_ids, read_forecasts,
+    shapefile_companions,
 };
 pub use records::{Record, Records};
 pub use rows::{Example, ParseWarning, Reason, RowCounts};

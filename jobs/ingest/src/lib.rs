@@ -45,7 +45,7 @@ pub use partials::Partials;
 pub use plan::{ChunkTask, Plan};
 pub use planner::{Planner, Precedent};
 pub use preprocess::preprocess;
-pub use side::{CovariateRows, SideInputs};
+pub use side::{CovariateRows, ExternalFiles, SideInputs};
 pub use source::{CovariateSource, ReadConfig, ScenarioSource, Source, Sources};
 pub use stats::{BadRow, ChunkStats, IngestStats};
 pub use trace::trace;

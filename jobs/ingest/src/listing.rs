@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
-use wherecast_crds::{CovariateKind, SpecError};
+use wherecast_crds::{CovariateKind, External, SpecError};
 use wherecast_store::output::{Ownership, names};
 use wherecast_store::{InputFile, Location, Result, Workspace};
 
 use crate::geography::without_layer;
 use crate::tables::{self, Listed};
-use crate::{Source, Sources, companions};
+use crate::{ExternalFiles, Source, Sources, companions};
 
 /// Specs and notes often lie among the data, and have these endings.
 const NOT_DATA: [&str; 3] = [".yaml", ".yml", ".md"];
@@ -24,13 +24,17 @@ pub struct Listing {
 }
 
 impl Sources {
-    /// Lists the files of events. The tables of covariates may lie among them, and are left out.
+    /// Lists the files of events. The tables of covariates and of forecasts may lie among them, and are left out.
     pub fn list_events(&self, workspace: &Workspace) -> Result<Listing> {
         let mut events = self.list(workspace, &self.events)?;
         let all = self.covariates.iter().chain(self.scenarios.iter().map(|it| &it.covariate));
+        let mut listed =
+            self.list_external(workspace)?.into_iter().map(|it| it.files).collect_vec();
         for covariate in all.filter(|each| each.kind != CovariateKind::Stream) {
             let tables = self.list(workspace, &covariate.source);
-            let tables = tables.map_err(|error| error.in_covariate(&covariate.name))?.files;
+            listed.push(tables.map_err(|error| error.in_covariate(&covariate.name))?.files);
+        }
+        for tables in listed {
             if !events.files.iter().all(|file| tables.contains(file)) {
                 events.files.retain(|file| !tables.contains(file));
             }
@@ -38,18 +42,37 @@ impl Sources {
         Ok(events)
     }
 
+    /// Lists the files of each external model.
+    pub fn list_external(&self, workspace: &Workspace) -> Result<Vec<ExternalFiles>> {
+        let list = |(index, model): (usize, &External)| {
+            let path = (format!("spec.models.external[{index}].path"), &model.path);
+            let files = self.list_paths(workspace, [path].into_iter())?.files;
+            Ok(ExternalFiles { name: model.name.clone(), files })
+        };
+        self.external.iter().enumerate().map(list).collect()
+    }
+
     /// Lists the files of one of the sources.
     ///
     /// # Errors
     /// `InvalidSpec` if a path matches no file, or names a result that the run would replace.
     pub fn list(&self, workspace: &Workspace, source: &Source) -> Result<Listing> {
+        let fields = (0..).map(|index| format!("{}.paths[{index}]", source.field));
+        self.list_paths(workspace, fields.zip(&source.paths))
+    }
+
+    /// Lists some paths, each of which comes with its field in the spec.
+    fn list_paths<'a>(
+        &self,
+        workspace: &Workspace,
+        paths: impl Iterator<Item = (String, &'a String)>,
+    ) -> Result<Listing> {
         let shape_files = self.shape_files.iter().flat_map(|path| [path, without_layer(path).0]);
         let shape_files = shape_files.map(|path| workspace.storage.locate(path));
         let shape_files: Vec<Location> = shape_files.collect::<Result<_>>()?;
         let mut listing = Listing::default();
         let mut indexed = Vec::new();
-        for (index, path) in source.paths.iter().enumerate() {
-            let field = format!("{}.paths[{index}]", source.field);
+        for (field, path) in paths {
             let pattern = workspace.storage.locate(path)?;
             let mut files = pattern.files_except(&mut |location| {
                 let internal = names::internal_folder(location);

@@ -1,12 +1,12 @@
-//! The inputs besides the events: covariates, and the zones of roll-ups.
+//! The inputs besides the events: covariates, external forecasts, and the zones of roll-ups.
 //!
 //! Scan reads them once, and later stages use its copy. A stream is only planned there, and then goes
-//! the same way as the events.
+//! the same way as the events. External forecasts are only listed, since they are read against the cube.
 
 use serde::{Deserialize, Serialize};
 use wherecast_crds::{CovariateKind, Stage};
 use wherecast_cube::{NamedShapes, Records};
-use wherecast_store::{Artifact, Error, Key, Result, Workspace};
+use wherecast_store::{Artifact, Error, InputFile, Key, Result, Workspace};
 
 use crate::geography::ShapeFiles;
 use crate::{
@@ -15,6 +15,7 @@ use crate::{
 
 const ROWS: &str = "rows.json";
 const SCENARIO_ROWS: &str = "scenarios.json";
+const EXTERNAL: &str = "external.json";
 const ZONES: &str = "zones.json";
 
 /// A run's side inputs, as scan stored them.
@@ -37,6 +38,15 @@ pub struct CovariateRows {
     pub stats: IngestStats,
 }
 
+/// The files of one external model.
+#[derive(Serialize, Deserialize)]
+pub struct ExternalFiles {
+    /// The name that the spec gives the model.
+    pub name: String,
+    /// Its files, in the order of their paths.
+    pub files: Vec<InputFile>,
+}
+
 impl Sources {
     /// Returns the covariates and then their stand-ins, each with what messages call it.
     fn side_files(&self) -> impl Iterator<Item = (String, &CovariateSource)> {
@@ -57,7 +67,8 @@ impl SideInputs {
         precedent: &Precedent,
         notes: &mut Vec<String>,
     ) -> Result<Option<Key>> {
-        if sources.covariates.is_empty() && sources.roll_up_zones.is_none() {
+        let external = sources.list_external(workspace)?;
+        if sources.covariates.is_empty() && external.is_empty() && sources.roll_up_zones.is_none() {
             return Ok(None);
         }
         let files = ShapeFiles::new(&workspace.storage, &sources.events)?;
@@ -79,9 +90,10 @@ impl SideInputs {
         }
 
         let plan_keys: Vec<Key> = plans.iter().map(|plan| plan.key.clone()).collect();
-        let key = workspace
-            .cache
-            .key(Stage::Scan, (&sources.covariates, &sources.scenarios, &plan_keys, &zones));
+        let key = workspace.cache.key(
+            Stage::Scan,
+            (&sources.covariates, &sources.scenarios, &plan_keys, &zones, &external),
+        );
         workspace.cache.entry(&key).with_inputs(plan_keys.clone()).get_or_compute(|folder| {
             let mut rows = Vec::new();
             for ((name, covariate), plan) in sources.side_files().zip(&plans) {
@@ -91,6 +103,7 @@ impl SideInputs {
             folder.join(SCENARIO_ROWS).write_json(&rows.split_off(sources.covariates.len()))?;
             folder.join(ROWS).write_json(&rows)?;
             folder.join(ZONES).write_json(&zones)?;
+            folder.join(EXTERNAL).write_json(&external)?;
             Ok(plan_keys)
         })?;
         Ok(Some(key))
@@ -116,6 +129,11 @@ impl SideInputs {
     /// Loads the rows of each file of a scenario.
     pub fn scenario_rows(&self) -> Result<Vec<CovariateRows>> {
         self.artifact.as_ref().map_or(Ok(Vec::new()), |artifact| artifact.json(SCENARIO_ROWS))
+    }
+
+    /// Loads the listing of each external model.
+    pub fn external(&self) -> Result<Vec<ExternalFiles>> {
+        self.artifact.as_ref().map_or(Ok(Vec::new()), |artifact| artifact.json(EXTERNAL))
     }
 
     /// Loads the zones of roll-ups, if there are any.

@@ -22,6 +22,8 @@ pub struct Sources {
     pub covariates: Vec<CovariateSource>,
     /// The files that stand in for covariates, in the order of the scenarios.
     pub scenarios: Vec<ScenarioSource>,
+    /// The tables of other tools' forecasts.
+    pub external: Vec<crds::External>,
     /// The zones that forecasts are added up to.
     pub roll_up_zones: Option<Sites>,
     /// The paths of all files of shapes. They may lie among the data, and are not a part of it.
@@ -153,6 +155,7 @@ impl Sources {
             events,
             covariates: spec.covariates.iter().map(covariate).collect(),
             scenarios: pairs.filter_map(|(scenario, usual)| stand_in(scenario, usual)).collect(),
+            external: spec.models.external.clone(),
             roll_up_zones: spec.roll_ups.zones.clone(),
             shape_files: spec.shape_files().map(|(_, path)| path.into()).collect(),
         }

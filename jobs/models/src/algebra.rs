@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 /// Returns the dot product. It keeps eight running sums, so that the compiler may use vector
 /// instructions.
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let (a, a_rest) = a.as_chunks::<8>();
     let (b, b_rest) = b.as_chunks::<8>();

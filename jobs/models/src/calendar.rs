@@ -121,6 +121,9 @@ pub struct Calendar {
 }
 
 impl Calendar {
+    /// The features look this many buckets past a target, so a calendar must go on as far beyond the horizon.
+    pub const MARGIN: usize = 4;
+
     /// Returns the calendar of buckets that last about `seconds` and start at `times`, with
     /// Saturdays and Sundays off.
     pub fn new(seconds: i64, times: Vec<LocalTime>) -> Self {

@@ -1,17 +1,20 @@
 //! This module smooths a screened cell through its history, and saves its state.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
 use crate::baselines::SavedBaselines;
-use crate::features::Smoothing;
+use crate::features::{HistoryFeatures, RECENT, Smoothing};
+use crate::leaders::Following;
+use crate::profile::recent::Trails;
 use crate::profile::residuals::SmoothedCell;
 use crate::profile::{InitialState, Role, SeriesInput, SeriesSmoother, SmoothedSeries};
 use crate::screen::Limits;
 use crate::{
-    Anomaly, Features, ForecastPoint, LevelShift, ModelContext, ScreenedSeries, Series, Start,
-    anomaly,
+    Anomaly, Features, ForecastPoint, Leaders, LevelShift, ModelContext, ScreenedSeries, Series,
+    Start, anomaly,
 };
 
 /// `ProfileState` holds one cell's state between two buckets. This is a stored format.
@@ -31,6 +34,14 @@ impl ProfileState {
     }
 }
 
+/// `RecentState` holds what a cell's features need besides its profile. This is a stored format.
+#[derive(Default, Serialize, Deserialize)]
+pub struct RecentState {
+    trails: Trails,
+    /// These are the coefficients of its regression on the leaders.
+    coefficients: Vec<f32>,
+}
+
 /// `ScreenedCell` holds a cell's smoothed series together with the screened values behind them.
 pub(crate) struct ScreenedCell<'a> {
     pub(crate) smoothed: SmoothedCell<'a>,
@@ -38,9 +49,21 @@ pub(crate) struct ScreenedCell<'a> {
     pub(crate) values: Cow<'a, [f64]>,
     pub(crate) unit: f64,
     screened: Option<&'a ScreenedSeries>,
+    /// `saved` holds where its smoothing begins.
+    saved: RecentState,
+    /// The local models have no use for this, so it is worked out when it is first needed.
+    following: OnceLock<Following>,
 }
 
 impl ScreenedCell<'_> {
+    pub(crate) fn recent_features(
+        &self,
+        point: ForecastPoint,
+        history: &HistoryFeatures,
+    ) -> [f32; RECENT.len()] {
+        self.smoothed.recent_features(point, history, &self.saved.trails)
+    }
+
     pub(crate) fn anomalies(&self, actual: &[f64]) -> Vec<Anomaly> {
         let scale = self.smoothed.scale;
         anomaly::find(
@@ -114,9 +137,35 @@ impl<'a> Features<'a> {
         };
         let own = SmoothedSeries::smooth(scale, initial(Role::Cell, saved_own), &input);
         let smoothed = SmoothedCell { scale, own, neighbourhood, region: &region.smoothed };
-        let smoothing =
-            Smoothing::Screened(Box::new(ScreenedCell { smoothed, values, unit, screened }));
-        Self { context, series, smoothing, earlier }
+        let (saved, following) = Default::default();
+        let cell = ScreenedCell { smoothed, values, unit, screened, saved, following };
+        Self { context, series, smoothing: Smoothing::Screened(Box::new(cell)), earlier }
+    }
+
+    /// Takes up what was saved beside the cell's profile.
+    pub fn resuming(mut self, saved: Option<RecentState>) -> Self {
+        if let Smoothing::Screened(cell) = &mut self.smoothing {
+            cell.saved = saved.unwrap_or_default();
+        }
+        self
+    }
+
+    /// Returns the run's leaders, if it has any, and what they say of the cell.
+    pub(crate) fn following(&self) -> Option<(&Leaders, &Following)> {
+        let (leaders, cell) = self.context.leaders.as_deref().zip(self.screened_cell())?;
+        let checkpoint = self.context.scale.checkpoint.at;
+        let follow = || leaders.follow(&self.errors(), &cell.saved.coefficients, checkpoint);
+        Some((leaders, cell.following.get_or_init(follow)))
+    }
+
+    /// Returns what is saved beside the cell's profile, unless it is not smoothed until later.
+    pub fn recent_state(&self) -> Option<RecentState> {
+        let checkpoint = self.context.scale.checkpoint.at;
+        let cell = self.screened_cell().filter(|_| self.series.has_state_at(checkpoint))?;
+        Some(RecentState {
+            trails: cell.smoothed.trails(checkpoint, &cell.saved.trails),
+            coefficients: self.following().map_or(Vec::new(), |(_, it)| it.at_checkpoint.clone()),
+        })
     }
 
     /// Returns the state at the checkpoint of a screened cell, unless it is not smoothed until

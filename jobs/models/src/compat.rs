@@ -112,7 +112,7 @@ impl Blender {
         member_count: usize,
     ) -> Result<Self, TreeError> {
         let rows = sample.before(usize::MAX);
-        let (mix, forecasts) = Mix::learn(context, method, &rows, members, member_count)?;
+        let (mix, forecasts) = Mix::learn(context, method, &rows, members, member_count, 0)?;
         let outcomes = rows.iter().zip(forecasts).map(|((row, weight), forecast)| {
             (point_forecast(&row.case, forecast), row.actual, *weight)
         });

@@ -1,6 +1,7 @@
 //! This module holds the models' inputs: what all cells share, and each cell's own history.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -8,8 +9,8 @@ use crate::lookback::Lookback;
 use crate::profile::rates::SmoothingRates;
 use crate::profile::{InitialState, Role, SeriesInput, SeriesSmoother, SmoothedSeries};
 use crate::{
-    Anomaly, Calendar, CellState, Decomposition, FeatureSet, ForecastPoint, LevelShift,
-    ScreenConfig, Snapshot, anomaly, format_1,
+    Anomaly, Calendar, CellState, Decomposition, Effort, FeatureSet, ForecastPoint, Leaders,
+    LevelShift, Prior, ScreenConfig, Snapshot, anomaly, format_1,
 };
 
 /// The context holds what all cells of a run share: the calendar, the scale and the regional
@@ -24,6 +25,10 @@ pub struct ModelContext {
     /// `covariate_order` gives each feature's position among those that a series describes, if that
     /// order differs.
     pub(crate) covariate_order: Option<Vec<usize>>,
+    /// Models that were trained before format 5 have no prior, and see fewer features.
+    pub(crate) prior: Option<Prior>,
+    pub(crate) leaders: Option<Arc<Leaders>>,
+    pub(crate) effort: Effort,
 }
 
 /// The region is smoothed from screened values or, for saved models of format 1, as they expect.
@@ -274,6 +279,9 @@ impl ModelContext {
             feature_set: FeatureSet::All,
             covariates: Vec::new(),
             covariate_order: None,
+            prior: None,
+            leaders: None,
+            effort: Effort::Balanced,
         }
     }
 
@@ -288,6 +296,26 @@ impl ModelContext {
             covariate_order = Some(order);
         }
         Self { feature_set, covariates, covariate_order, ..self }
+    }
+
+    /// Lets a prior correct the profile, and the global model see the last few buckets.
+    pub fn with_prior(self, prior: Option<Prior>) -> Self {
+        Self { prior, ..self }
+    }
+
+    /// Says how large the global model may grow.
+    pub fn with_effort(self, effort: Effort) -> Self {
+        Self { effort, ..self }
+    }
+
+    /// Returns the prior, if there is one.
+    pub fn prior(&self) -> Option<&Prior> {
+        self.prior.as_ref()
+    }
+
+    /// Lets the global model see what the leaders say of each cell.
+    pub fn set_leaders(&mut self, leaders: Arc<Leaders>) {
+        self.leaders = Some(leaders);
     }
 
     pub(crate) fn screened_region(&self) -> Option<&ScreenedRegion> {

@@ -3,7 +3,10 @@
 use crate::baselines::SavedBaselines;
 use crate::cell::ScreenedCell;
 use crate::context::Region;
-use crate::{Anomaly, CellState, Covariate, ForecastPoint, ModelContext, Series, format_1};
+use crate::profile::residuals::as_feature;
+use crate::{
+    Anomaly, CellState, Covariate, Decomposition, ForecastPoint, ModelContext, Series, format_1,
+};
 
 /// These features compare other estimates with the profile, as logarithms of ratios to it or as
 /// differences from it.
@@ -34,6 +37,41 @@ pub(crate) const RESIDUALS: [&str; 25] = [
     "region_surprise_3",
     "region_surprise_4",
 ];
+/// These residuals describe the last few buckets. Models that were trained before format 5 do without
+/// them, and without the next three.
+pub(crate) const RECENT: [&str; 27] = [
+    "cell_lag_1",
+    "cell_lag_2",
+    "cell_lag_3",
+    "cell_lag_4",
+    "cell_error_1",
+    "cell_error_2",
+    "cell_error_3",
+    "cell_against_seasons",
+    "neighbours_error_1",
+    "neighbours_error_2",
+    "neighbours_slope",
+    "region_error_1",
+    "region_error_2",
+    "region_slope_1",
+    "region_slope_2",
+    "region_against_seasons",
+    "seasonal_mean",
+    "region_seasonal_mean",
+    "time_of_year",
+    "seasons_well_before",
+    "seasons_just_before",
+    "seasons_just_after",
+    "seasons_well_after",
+    "region_seasons_rise",
+    "surprise_between",
+    "slower_level",
+    "long_run_level",
+];
+/// The prior sees this many residuals. They are followed by its own effect, by that of the leaders, and by
+/// how far the last value was held back. Only a run's own data can show that such a value is no fault.
+pub(crate) const OWN_RESIDUALS: usize = RESIDUALS.len() + RECENT.len();
+const FURTHER: [&str; 3] = ["prior", "leaders", "cell_held_back"];
 /// These features are of use to trees alone. They follow the residuals.
 pub(crate) const TREE_FEATURES: [&str; 11] = [
     "profile",
@@ -48,6 +86,10 @@ pub(crate) const TREE_FEATURES: [&str; 11] = [
     "is_eve_of_day_off",
     "day_of_year",
 ];
+const LEVEL: usize = 1;
+/// A cell is shut where its profile is under this share of its level, and of this many events.
+const SHUT_SHARE: f64 = 0.01;
+const SHUT_LEVEL: f64 = 5.0;
 /// This feature comes next, as the first of the covariates.
 const HOLIDAY: &str = "holiday";
 const CALENDAR: [&str; 8] =
@@ -63,10 +105,27 @@ pub enum FeatureSet {
 }
 
 impl ModelContext {
+    /// Returns the number of residuals with which a row's features begin.
+    pub(crate) fn residuals(&self) -> usize {
+        if self.prior.is_some() { OWN_RESIDUALS + FURTHER.len() } else { RESIDUALS.len() }
+    }
+
+    /// Returns whether a row is of a time at which its busy cell has had no events, such as a metro's night.
+    pub(crate) fn is_shut(&self, row: &FeatureRow) -> bool {
+        let applies = self.prior.is_some()
+            && self.feature_set == FeatureSet::All
+            && self.decomposition() == Decomposition::Multiplicative;
+        let level = || f64::from(row.features[self.residuals() + LEVEL]);
+        applies && row.profile < SHUT_SHARE * level().min(SHUT_LEVEL)
+    }
+
     /// Returns the names of a row's features, in order.
     pub fn feature_names(&self) -> Vec<&str> {
         let own = match self.feature_set {
-            FeatureSet::All => [&RESIDUALS[..], &TREE_FEATURES, &[HOLIDAY]].concat(),
+            FeatureSet::All => {
+                let residuals = [&RESIDUALS[..], &RECENT, &FURTHER].concat();
+                [&residuals[..self.residuals()], &TREE_FEATURES, &[HOLIDAY]].concat()
+            }
             FeatureSet::Calendar => CALENDAR.into(),
         };
         own.into_iter().chain(self.covariates.iter().map(String::as_str)).collect()
@@ -83,7 +142,7 @@ pub struct FeatureRow {
     pub rank: usize,
     /// `step` gives the origin and the target.
     pub step: ForecastPoint,
-    /// `profile` is the usual value at the target.
+    /// `profile` is the usual value at the target, as the prior has corrected it.
     pub profile: f64,
     /// `dispersion` says how erratic the cell has been.
     pub dispersion: f64,
@@ -114,6 +173,10 @@ pub(crate) struct HistoryFeatures {
     pub(crate) level: f64,
     pub(crate) dispersion: f32,
     pub(crate) last_value: f64,
+    /// `values` counts the cell's values so far.
+    pub(crate) values: u32,
+    /// `novelty` says how far the cell or the region stands after a shift that is new to it, from 0 to 1.
+    pub(crate) novelty: f32,
     pub(crate) residuals: [f32; RESIDUALS.len()],
 }
 
@@ -211,12 +274,23 @@ impl<'a> Features<'a> {
         covariates: &[Box<dyn Covariate + '_>],
     ) -> FeatureRow {
         let context = self.context;
-        let history = self.cell_profile().history_features(point);
-        let room = RESIDUALS.len() + TREE_FEATURES.len() + 1 + context.covariates.len();
+        let mut history = self.cell_profile().history_features(point);
+        let room = context.residuals() + TREE_FEATURES.len() + 1 + context.covariates.len();
         let mut features = Vec::with_capacity(room);
         match context.feature_set {
             FeatureSet::All => {
                 features.extend(history.residuals);
+                if let Some((prior, cell)) = context.prior.as_ref().zip(self.screened_cell()) {
+                    features.extend(cell.recent_features(point, &history));
+                    let effect = prior.effect(self, point, &history, &features);
+                    let held_back = cell.smoothed.own.before(point.origin).held_back.into();
+                    features.extend([
+                        effect as f32,
+                        self.leaders_effect(point, &history),
+                        as_feature(context.decomposition(), held_back),
+                    ]);
+                    history.profile *= effect.exp();
+                }
                 features.extend(self.tree_features(point, &history));
                 features.push(context.scale.calendar.times[point.target].holiday);
             }
@@ -239,6 +313,34 @@ impl<'a> Features<'a> {
                 None => self.baselines(point).seasonal_naive / context.unit(),
             },
             features: features.into(),
+        }
+    }
+
+    /// Works the prior out afresh for a row whose other residuals have been changed.
+    pub(crate) fn reapply_prior(&self, row: &mut FeatureRow) {
+        let context = self.context;
+        if let Some(prior) =
+            context.prior.as_ref().filter(|_| context.feature_set == FeatureSet::All)
+        {
+            let history = self.cell_profile().history_features(row.step);
+            let effect = prior.effect(self, row.step, &history, &row.features);
+            row.profile = history.profile * effect.exp();
+            row.features[OWN_RESIDUALS] = effect as f32;
+            row.features[context.residuals()] = row.profile as f32;
+        }
+    }
+
+    /// Returns the effect of the error that the leaders expect of the cell next.
+    fn leaders_effect(&self, point: ForecastPoint, history: &HistoryFeatures) -> f32 {
+        let Some((leaders, following)) = self.following() else { return 0.0 };
+        let decomposition = self.context.decomposition();
+        let spread = decomposition.spread(history.profile, history.dispersion.into());
+        let error = spread * leaders.expected(following, point.origin);
+        match decomposition {
+            Decomposition::Multiplicative => {
+                (error / (history.profile + 1.0)).clamp(-2.0, 2.0) as f32
+            }
+            Decomposition::Additive => as_feature(decomposition, error),
         }
     }
 
@@ -286,7 +388,6 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
-    use crate::Decomposition;
     use crate::testing::Town;
 
     proptest! {

@@ -121,6 +121,13 @@ impl Splits {
         })
     }
 
+    /// Returns whether a point is one of those of any window.
+    pub fn has_point(&self, point: ForecastPoint) -> bool {
+        let window =
+            Window::ALL.map(|it| self.range(it)).into_iter().find(|it| it.contains(&point.target));
+        window.is_some_and(|it| point.horizon() == (point.target - it.start) % self.horizon + 1)
+    }
+
     /// Returns the forecast points of all windows, in time order.
     pub fn all_points(&self) -> impl Iterator<Item = ForecastPoint> {
         Window::ALL.into_iter().flat_map(|window| self.points(window))

@@ -9,7 +9,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, Poisson};
 
 use crate::{
-    Calendar, Decomposition, FeatureRow, ForecastPoint, LocalTime, ModelContext, Pool,
+    Calendar, Decomposition, FeatureRow, ForecastPoint, LocalTime, ModelContext, Pool, Prior,
     ProfileOptions, ScreenConfig, Series, Start, TrainingRow,
 };
 
@@ -148,6 +148,7 @@ impl Town {
             &region,
             None,
         )
+        .with_prior(Some(Prior::built_in()))
     }
 
     pub(crate) fn format_1_context(&self) -> ModelContext {

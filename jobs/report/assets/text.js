@@ -39,4 +39,4 @@ const longTime = (seconds) =>
 
 const MODEL_NAMES = { forecast: "Forecast", ggm: "Global model", glm: "Local model", naive: "Latest value", past_mean: "Past mean" };
 MODEL_NAMES.seasonal_naive = run.bucketSeconds <= 86400 ? "Week before" : "Year before";
-const modelName = (column) => MODEL_NAMES[column] ?? column.replace("glm", "Local model ");
+const modelName = (column) => MODEL_NAMES[column] ?? column.replace(/^glm(?=\d+$)/, "Local model ");

@@ -208,7 +208,7 @@ fn write_live_errors(out: &mut fmt::Formatter<'_>, live: &Live, decimals: usize)
 fn model_label(column: &str) -> String {
     match column {
         "ggm" => "  global (ggm)".into(),
-        local if local.starts_with("glm") => format!("  local ({local})"),
+        local if local.trim_end_matches(char::is_numeric) == "glm" => format!("  local ({local})"),
         other => other.replace('_', " "),
     }
 }

@@ -64,7 +64,9 @@ struct Workload {
     workers: f64,
     /// The size of one sampled training row, in bytes.
     sample_row_bytes: f64,
+    /// The external models count among the local ones too, since their forecasts are stored alike.
     local_models: f64,
+    external_models: f64,
     /// The number of forecasts of each bucket of the test that `evaluation.stride` adds.
     further_origins: f64,
     /// The number of sums that are made of each single cell, over windows or over groups.
@@ -92,10 +94,11 @@ impl Workload {
             shard_values: number(outputs.shard_values),
             buckets: number(outputs.buckets),
             horizon: spec.horizon.into(),
-            training_rows: spec.models.global.rows.into(),
+            training_rows: spec.models.training_rows().into(),
             workers: spec.models.global.workers.into(),
-            sample_row_bytes: 120.0 + 4.0 * f64::from(outputs.features.unwrap_or(40)),
-            local_models: spec.models.local.len() as f64,
+            sample_row_bytes: 120.0 + 4.0 * f64::from(outputs.features.unwrap_or(70)),
+            local_models: (spec.models.local.len() + spec.models.external.len()) as f64,
+            external_models: spec.models.external.len() as f64,
             further_origins: spec
                 .evaluation
                 .stride
@@ -125,8 +128,11 @@ impl Workload {
 
     /// Estimates a task's peak memory in bytes, beyond [`BASE_BYTES`].
     fn bytes(&self, stage: Stage, threads: f64) -> f64 {
-        let index =
-            self.cubes * (200.0 * self.cells + 1200.0 * self.kinds * (self.buckets + self.horizon));
+        // Every task that loads the dataset holds the leaders' regression, as bytes and as numbers.
+        let leaders = 32.0 * (self.cells.min(256.0) * self.buckets).min(1.5e6);
+        let index = leaders
+            + self.cubes
+                * (200.0 * self.cells + 1200.0 * self.kinds * (self.buckets + self.horizon));
         // A task holds its shard's values and their neighbours', a screened batch of them, and the
         // states of one cell for each thread. An update also holds the shard's saved states, which
         // cover at most half of its buckets, and their weights.
@@ -138,6 +144,7 @@ impl Workload {
         let shard = index + states + values + screened + 1000.0 * threads * self.buckets;
         let sample = |rows: f64, max_rows: f64| self.sample_row_bytes * rows.min(max_rows);
         let forecasts = self.buckets / 5.0 + self.horizon;
+        let with_further = forecasts + self.further_origins * self.buckets / 10.0;
         match stage {
             Stage::Scan => 32.0 * MIB,
             // At worst every row is an entry of its own, until the cube spills.
@@ -152,6 +159,8 @@ impl Workload {
                 64.0 * MIB
                     + self.chunks.min(64.0) * (self.chunk_bytes / 4.0).min(2.0 * MIB)
                     + self.chunks * 4096.0
+                    + 3.0 * leaders
+                    + 32.0 * self.external_models * (self.cells * with_further).min(30e6)
             }
             Stage::Features => {
                 let max_rows = 2.5 * self.training_rows + 1.5 * MAX_BLEND_ROWS;
@@ -168,7 +177,11 @@ impl Workload {
             Stage::Tune | Stage::Ggm => {
                 index + 7.0 * sample(self.cells * self.buckets, self.training_rows)
             }
-            Stage::Glm => shard + 8.0 * MIB,
+            Stage::Glm => {
+                shard
+                    + 8.0 * MIB
+                    + 32.0 * self.external_models * self.cells_per_shard * with_further
+            }
             Stage::Hotspots => {
                 shard
                     + 16.0 * MIB
@@ -177,8 +190,7 @@ impl Workload {
             }
             Stage::Blend => index + 4.0 * sample(self.cells * self.buckets / 5.0, MAX_BLEND_ROWS),
             Stage::Predict => {
-                let forecasts = forecasts + self.further_origins * self.buckets / 10.0;
-                shard + 40.0 * MIB + 4.0 * self.local_models * self.cells_per_shard * forecasts
+                shard + 40.0 * MIB + 4.0 * self.local_models * self.cells_per_shard * with_further
             }
             Stage::Evaluate => {
                 // The report holds no more than a few million values, whatever the run.

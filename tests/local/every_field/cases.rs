@@ -229,6 +229,10 @@ fn covariates() -> Vec<Scene> {
         given(json!({"covariates": [weather], "scenarios": [scenario]})).changes(
             json!({"scenarios[].name": "c", "scenarios[].covariates": {"a": "storm.csv"}}),
         ),
+        given(json!({"target": {"aggregate": "mean", "column": "fare"}}))
+            .changes(json!({"models.effort": "fast"})),
+        given(json!({}))
+            .refuses(json!({"models.external": [{"name": "a", "path": "weather.csv"}]})),
         given(json!({"covariates": [weather]})).changes(json!({
             "covariates[].name": "b",
             "covariates[].known": "past",
@@ -272,6 +276,7 @@ fn models() -> Vec<Scene> {
             "output.explanations": true,
             "evaluation.stride": 1,
             "evaluation.testStart": "2024-01-10",
+            "models.point": "median",
             "models.global.kind": "randomForest",
             "models.global.features": "calendar",
             "models.global.parameters": {"num_iterations": 3},

@@ -62,6 +62,16 @@ pub(super) fn of_lengths(
     }
 }
 
+/// Returns the decimal mark of a column of forecasts.
+///
+/// # Errors
+/// Fails if nothing decides, and some value has a comma.
+pub(super) fn of_forecasts(sample: &Sample, column: usize) -> Result<Decimal, Error> {
+    of_lengths(sample, &[column], None).map_err(|_| {
+        Error::Mistake("has commas in `forecast` that could mark fractions or thousands; write plain numbers with points".into())
+    })
+}
+
 /// Reads a field with a point, and with a comma.
 fn read(field: Field) -> [Option<f64>; 2] {
     [Decimal::Point, Decimal::Comma].map(|mark| field.number(mark).ok().flatten())

@@ -37,7 +37,7 @@ pub enum Method {
 }
 
 /// `Example` holds a row of the validation window, and the members' forecasts of it: the global
-/// one, then the local ones.
+/// one, then the local ones, then any external ones.
 struct Example<'a> {
     row: &'a TrainingRow,
     members: Vec<f64>,
@@ -70,6 +70,8 @@ pub struct ValidationData<'a> {
     pub members: Vec<Vec<f64>>,
     /// `member_count` is the number of members.
     pub member_count: usize,
+    /// `external_count` says how many of them, at the end, are other tools. Those must earn any weight.
+    pub external_count: usize,
     /// `history` holds rows from all of history, whose errors stand in while few are held out.
     pub history: &'a Sample,
     /// `cutoff` is the first bucket that is not known.
@@ -92,6 +94,7 @@ impl Mix {
         rows: &[Weighted],
         members: Vec<Vec<f64>>,
         member_count: usize,
+        external_count: usize,
     ) -> Result<(Self, Vec<f64>), TreeError> {
         let examples: Vec<Example> =
             rows.iter().zip(members).map(|((row, _), members)| Example { row, members }).collect();
@@ -103,6 +106,7 @@ impl Mix {
                     context.decomposition(),
                     &examples,
                     member_count,
+                    external_count,
                     context
                         .options()
                         .map_or(!context.covariates.is_empty(), |it| it.has_covariates),
@@ -156,11 +160,19 @@ impl Blender {
         levels: &[f64],
         data: ValidationData,
     ) -> Result<Self, TreeError> {
-        let ValidationData { held_out, members, member_count, history, cutoff, has_thresholds } =
-            data;
+        let ValidationData {
+            held_out,
+            members,
+            member_count,
+            external_count,
+            history,
+            cutoff,
+            has_thresholds,
+        } = data;
         let decomposition = context.decomposition();
         let rows = held_out.before(cutoff);
-        let (mix, forecasts) = Mix::learn(context, method, &rows, members, member_count)?;
+        let (mix, forecasts) =
+            Mix::learn(context, method, &rows, members, member_count, external_count)?;
         let outcome = |row: &TrainingRow, forecast: f64, weight: f64| {
             let predicted = point_forecast(&row.case, forecast);
             Outcome {
@@ -217,7 +229,11 @@ impl Blender {
     ) -> Result<Vec<f64>, TreeError> {
         match &self.mix {
             Mix::Weights(weights) => {
-                Ok(feature_rows.iter().map(|(row, members)| weights.blend(row, members)).collect())
+                // The local models carry the evening's errors on into hours in which a place is always shut.
+                let blend = |&(row, members): &(&FeatureRow, &[f64])| {
+                    if context.is_shut(row) { members[0] } else { weights.blend(row, members) }
+                };
+                Ok(feature_rows.iter().map(blend).collect())
             }
             Mix::Trees(stack) => stack.blend(context, feature_rows),
         }

@@ -16,8 +16,8 @@ use crate::{Decomposition, FeatureRow};
 
 /// The next three constants are the weights of the local models and of the profile in the absence
 /// of evidence, and how far from them the truth tends to be.
-const SAFE_WEIGHT: f64 = 0.1;
-const SAFE_PROFILE_WEIGHT: f64 = 0.4;
+const SAFE_WEIGHT: f64 = 0.05;
+const SAFE_PROFILE_WEIGHT: f64 = 0.35;
 const SPREAD: f64 = 0.15;
 /// Errors that are near in time share their shocks, so evidence is counted in this many stretches.
 const STRETCHES: usize = 12;
@@ -39,7 +39,7 @@ pub struct BandWeights {
     /// `up_to` holds the band's longest horizon and its greatest profile. The last band on either
     /// axis has `None`.
     pub up_to: (Option<usize>, Option<f64>),
-    /// The weights are those of the global model, the local ones, the seasonal naive forecast and
+    /// The weights are those of the global model, the local and external ones, the seasonal naive forecast and
     /// the profile.
     pub weights: Vec<f64>,
 }
@@ -55,6 +55,7 @@ impl Weights {
         decomposition: Decomposition,
         examples: &[Weighted<Example>],
         members: usize,
+        external: usize,
         has_covariates: bool,
     ) -> Self {
         let origins = || examples.iter().map(|(example, _)| example.row.case.step.origin);
@@ -80,8 +81,9 @@ impl Weights {
                 products.add(stretch, &terms, weight);
             }
         }
-        let mut safe = vec![SAFE_WEIGHT / (members - 1) as f64; members];
-        safe[members - 1] = 0.0;
+        let local = members - 1 - external;
+        let mut safe = vec![SAFE_WEIGHT / local as f64; local];
+        safe.resize(members, 0.0);
         safe.push(SAFE_PROFILE_WEIGHT);
         if has_covariates {
             safe.fill(0.0);
@@ -152,6 +154,20 @@ impl CrossProducts {
             if best.is_finite() {
                 weights[i] = best.clamp(0.0, room.max(0.0));
             }
+            // Once the global model has no weight left to give, a weight can grow only at another's cost.
+            for j in others().filter(|_| best > room) {
+                let pull = |k: usize| {
+                    let explained: f64 = (0..count).map(|l| weights[l] * total(k, l)).sum();
+                    total(k, count) - explained - penalties[k] * (weights[k] - prior[k])
+                };
+                let curvature =
+                    total(i, i) + total(j, j) - 2.0 * total(i, j) + penalties[i] + penalties[j];
+                let moved = (pull(i) - pull(j)) / curvature;
+                if moved > 0.0 {
+                    let moved = moved.min(weights[j]);
+                    (weights[i], weights[j]) = (weights[i] + moved, weights[j] - moved);
+                }
+            }
         }
         weights
     }
@@ -187,6 +203,7 @@ mod tests {
             Decomposition::Additive,
             &examples.iter().map(|each| (each, 1.0)).collect::<Vec<_>>(),
             3,
+            0,
             false,
         );
         [0, 3].map(|horizon| weights.by_band[horizon][2].clone().unwrap_or(weights.overall.clone()))
@@ -212,7 +229,7 @@ mod tests {
     #[test]
     fn one_origin_or_none_is_no_evidence() {
         for origins in [0, 1] {
-            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.05, 0.05, 0.0, 0.4]);
+            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.025, 0.025, 0.0, 0.35]);
         }
     }
 }

@@ -144,6 +144,8 @@ impl CellProfile for SmoothedCell<'_> {
             level: self.flat_forecast(point),
             dispersion: last.dispersion,
             last_value: last.value,
+            values: 0,
+            novelty: 0.0,
             residuals,
         }
     }

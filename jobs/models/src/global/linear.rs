@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::algebra::{NormalEquations, dot};
 use crate::bands::{self, Banded};
-use crate::features::{RESIDUALS, TREE_FEATURES};
+use crate::features::TREE_FEATURES;
 use crate::sample::Weighted;
 use crate::{Decomposition, FeatureRow};
 
@@ -29,8 +29,9 @@ const STRETCHES: usize = 8;
 const FIRST_TESTED: usize = 3;
 /// A stretch in which a penalty does harm counts this many times as much as one in which it helps.
 const CAUTION: f64 = 1.5;
-/// These terms come before those of the covariates: a constant, the volume and the residuals.
-const OWN_TERMS: usize = 2 + RESIDUALS.len();
+/// A row counts for less once the squares of its terms add up to more than this. Otherwise the few
+/// rows that look back at one odd value could decide the penalty.
+const MAX_LEVERAGE: f64 = 100.0;
 const MAX_ITERATIONS: usize = 8;
 /// Iterations stop on gaining less log-likelihood than this. The next would gain far less still.
 const TOLERANCE: f64 = 100.0;
@@ -53,14 +54,10 @@ struct Regressors {
     scale: f64,
 }
 
-fn covariates(row: &FeatureRow) -> &[f32] {
-    &row.features[RESIDUALS.len() + TREE_FEATURES.len()..]
-}
-
 impl Regressors {
-    fn new(decomposition: Decomposition, rows: &[Weighted]) -> Self {
+    fn new(decomposition: Decomposition, residuals: usize, rows: &[Weighted]) -> Self {
         let summary = |at: usize| {
-            let values = rows.iter().map(|(row, _)| f64::from(covariates(&row.case)[at]));
+            let values = rows.iter().map(|(row, _)| f64::from(row.case.features[at]));
             let values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
             let end =
                 |pick: fn(f64, f64) -> f64| values.iter().copied().reduce(pick).unwrap_or(0.0);
@@ -70,7 +67,9 @@ impl Regressors {
             rows.iter().map(|(row, weight)| weight * (row.actual - row.case.profile).powi(2));
         let weight: f64 = rows.iter().map(|(_, weight)| weight).sum();
         Self {
-            covariates: (0..covariates(&rows[0].0.case).len()).map(summary).collect(),
+            covariates: (residuals + TREE_FEATURES.len()..rows[0].0.case.features.len())
+                .map(summary)
+                .collect(),
             scale: match decomposition {
                 Decomposition::Multiplicative => 1.0,
                 Decomposition::Additive => (squares.sum::<f64>() / weight).sqrt().max(1e-12),
@@ -86,8 +85,9 @@ impl Regressors {
     ) -> impl Iterator<Item = f64> + 'a {
         let volume =
             if decomposition == Decomposition::Multiplicative { row.profile.ln() } else { 0.0 };
-        let residuals = row.features[..RESIDUALS.len()].iter();
-        let covariates = covariates(row).iter().zip(&self.covariates);
+        let (own, covariates) = row.features.split_at(row.features.len() - self.covariates.len());
+        let residuals = own[..own.len() - TREE_FEATURES.len()].iter();
+        let covariates = covariates.iter().zip(&self.covariates);
         [1.0, volume]
             .into_iter()
             .chain(residuals.map(|&residual| f64::from(residual) / self.scale))
@@ -110,9 +110,9 @@ struct Design {
 }
 
 impl Linear {
-    /// Fits the regression. There must be at least one row.
-    pub(crate) fn fit(decomposition: Decomposition, rows: &[Weighted]) -> Self {
-        let terms = Regressors::new(decomposition, rows);
+    /// Fits the regression to rows that begin with so many `residuals`. There must be at least one.
+    pub(crate) fn fit(decomposition: Decomposition, residuals: usize, rows: &[Weighted]) -> Self {
+        let terms = Regressors::new(decomposition, residuals, rows);
         let mut designs = Banded::<Design>::default();
         let targets = || rows.iter().map(|(row, _)| row.case.step.target);
         let first = targets().min().unwrap_or(0);
@@ -121,7 +121,10 @@ impl Linear {
             let (horizon, volume) = bands::row_bands(&row.case);
             let profile = row.case.profile;
             let design = &mut designs[horizon][volume];
+            let start = design.terms.len();
             design.terms.extend(terms.values(decomposition, &row.case));
+            let leverage = dot(&design.terms[start..], &design.terms[start..]);
+            let weight = weight * (MAX_LEVERAGE / leverage).min(1.0).powi(2);
             design.labels.push((
                 decomposition.residual(row.actual, profile, 0.0) / terms.scale,
                 decomposition.exposure(profile) * weight,
@@ -129,12 +132,13 @@ impl Linear {
             design.stretches.push((row.case.step.target - first) * STRETCHES / span);
         }
         let width = terms.values(decomposition, &rows[0].0.case).count();
-        let overall = refine(decomposition, designs.as_flattened(), &vec![0.0; width], PENALTY);
+        let refine = |designs: &[Design], prior: &[f64], penalty| {
+            refine(decomposition, designs, prior, width - terms.covariates.len(), penalty)
+        };
+        let overall = refine(designs.as_flattened(), &vec![0.0; width], PENALTY);
         let coefficients = designs.each_ref().map(|by_volume| {
-            let for_horizon = refine(decomposition, by_volume, &overall, PENALTY);
-            let band = |design| {
-                refine(decomposition, std::slice::from_ref(design), &for_horizon, BAND_PENALTY)
-            };
+            let for_horizon = refine(by_volume, &overall, PENALTY);
+            let band = |design| refine(std::slice::from_ref(design), &for_horizon, BAND_PENALTY);
             by_volume.each_ref().map(band)
         });
         let bands = designs.as_flattened().iter().zip(coefficients.as_flattened());
@@ -189,15 +193,15 @@ fn normals(
 }
 
 /// Returns the penalties with which the first step does best on each later stretch, when it is
-/// taken from those before. Covariates have one of their own, since they may tell much where
-/// history tells little.
-fn best_penalties(normals: &[NormalEquations], width: usize, least: f64) -> Vec<f64> {
+/// taken from those before. The terms after the `own` ones are of covariates. They have a penalty to
+/// themselves, since they may tell much where history tells little.
+fn best_penalties(normals: &[NormalEquations], width: usize, own: usize, least: f64) -> Vec<f64> {
     let earlier: Vec<NormalEquations> = (FIRST_TESTED..STRETCHES)
         .map(|next| NormalEquations::sum(normals[..next].iter()))
         .collect();
     let penalties = |history_penalty: f64, covariate_penalty: f64| -> Vec<f64> {
         (0..width)
-            .map(|term| least * if term < OWN_TERMS { history_penalty } else { covariate_penalty })
+            .map(|term| least * if term < own { history_penalty } else { covariate_penalty })
             .collect()
     };
     let gain = |penalties: Vec<f64>| -> f64 {
@@ -224,11 +228,12 @@ fn refine(
     decomposition: Decomposition,
     designs: &[Design],
     prior: &[f64],
+    own_terms: usize,
     least_penalty: f64,
 ) -> Vec<f64> {
     let rows = || designs.iter().flat_map(|each| each.terms.chunks(prior.len()).zip(&each.labels));
     let at_prior = normals(decomposition, designs, prior);
-    let penalties = best_penalties(&at_prior, prior.len(), least_penalty);
+    let penalties = best_penalties(&at_prior, prior.len(), own_terms, least_penalty);
     let mut at_prior = Some(at_prior);
     let loss = |coefficients: &[f64]| {
         let row_losses = rows().map(|(terms, (label, weight))| {
@@ -274,6 +279,7 @@ mod tests {
     use rand_distr::Poisson;
 
     use super::*;
+    use crate::features::OWN_RESIDUALS;
     use crate::testing::row;
 
     #[test]
@@ -297,8 +303,11 @@ mod tests {
         for (decomposition, tolerance) in
             [(Decomposition::Multiplicative, 0.02), (Decomposition::Additive, 0.4)]
         {
-            let linear =
-                Linear::fit(decomposition, &rows.iter().map(|row| (row, 1.0)).collect::<Vec<_>>());
+            let linear = Linear::fit(
+                decomposition,
+                OWN_RESIDUALS + 3,
+                &rows.iter().map(|row| (row, 1.0)).collect::<Vec<_>>(),
+            );
             let misses = rows.iter().zip(&rates);
             let miss: f64 = misses
                 .map(|(row, rate)| (linear.predict(decomposition, &row.case) / rate - 1.0).abs())

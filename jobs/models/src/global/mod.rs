@@ -1,8 +1,10 @@
 //! The geographically global model is one model of the residual from the profile, for all cells and
-//! horizons. A linear stage takes what is smooth, and trees take what it leaves.
+//! horizons. A linear stage takes what is smooth, and trees and networks take what it leaves.
 
+pub(crate) mod capacity;
 pub(crate) mod importance;
 pub(crate) mod linear;
+mod neural;
 
 use std::panic::resume_unwind;
 use std::rc::Rc;
@@ -10,7 +12,9 @@ use std::sync::OnceLock;
 
 use serde::{Deserialize, Serialize};
 
-use crate::global::linear::Linear;
+use self::capacity::{Effort, MANY_ROWS, MIN_ROWS_FOR_TREES};
+use self::linear::Linear;
+use self::neural::Ensemble;
 use crate::sample::Weighted;
 use crate::trees::TrainingMatrix;
 use crate::trees::lightgbm::{Booster, Membership, Stop, Validation};
@@ -19,8 +23,7 @@ use crate::{
     TrainingRow, TreeError, Window, WorkerSample, search,
 };
 
-const BOOSTING: &str = "num_leaves=31 lambda_l2=20 \
-                        feature_fraction=0.5 max_bin=63";
+const BOOSTING: &str = "lambda_l2=20 feature_fraction=0.5 max_bin=63";
 const FOREST: &str = "boosting=rf num_iterations=100 num_leaves=127 bagging_fraction=0.63 \
                       feature_fraction_bynode=0.4 max_bin=63";
 /// Without a limit on each step, Poisson boosting explodes on bursts.
@@ -31,9 +34,6 @@ const OUTLIER_SCORE: f64 = 8.0;
 const OVERDISPERSED: f64 = 15.0;
 /// However steady a cell seems, it is not taken to be more exact than this.
 const MIN_DISPERSION: f64 = 0.002;
-/// With fewer rows than this, it would be chance that decides how many trees are kept.
-const MIN_ROWS_FOR_TREES: usize = 3000;
-const MANY_ROWS: usize = 120_000;
 /// Fewer rows than this teach nothing.
 const MIN_ROWS: usize = 40;
 /// With fewer rows than this for each worker, each trains the same model alone.
@@ -51,11 +51,13 @@ pub struct GlobalConfig {
     pub threads: usize,
 }
 
-/// The global model serves all cells and horizons. With neither stage it forecasts the profile.
+/// The global model serves all cells and horizons. With no stage at all it forecasts the profile.
 #[derive(Default, Serialize, Deserialize)]
 pub struct GlobalModel {
     linear: Option<Linear>,
     trees: Option<Booster>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    networks: Option<Ensemble>,
 }
 
 /// `Until` says when to stop adding trees.
@@ -70,13 +72,13 @@ impl GlobalConfig {
     /// Fails if LightGBM would refuse the parameters together with the defaults.
     pub fn check(&self) -> Result<(), TreeError> {
         // The number of trees and the rate depend on the number of rows, but are valid for any.
-        let defaults = Parameters::parse(&self.defaults(MANY_ROWS));
+        let defaults = Parameters::parse(&self.defaults(Effort::Balanced, MANY_ROWS));
         defaults.merge(&self.parameters).check()
     }
 
     /// Returns the default parameters for a number of training rows.
-    fn defaults(&self, rows: usize) -> String {
-        if self.is_forest { FOREST.into() } else { format!("{BOOSTING} {}", boosting_steps(rows)) }
+    fn defaults(&self, effort: Effort, rows: usize) -> String {
+        if self.is_forest { FOREST.into() } else { format!("{BOOSTING} {}", effort.boosting(rows)) }
     }
 
     /// Trains a model for each window, side by side, on the rows before that window. The first must
@@ -188,13 +190,18 @@ impl GlobalConfig {
         let rows = &robust_weights(context, rows);
         let own = own.as_ref().unwrap_or(rows);
         if context.feature_set == FeatureSet::All {
-            model.linear = Some(Linear::fit(context.decomposition(), rows));
+            model.linear = Some(Linear::fit(context.decomposition(), context.residuals(), rows));
+        }
+        let networks = context.effort.networks(context.decomposition(), rows);
+        if let Some(linear) = model.linear.as_ref().filter(|_| networks > 0) {
+            let start = |row: &FeatureRow| linear.predict(context.decomposition(), row);
+            model.networks = Some(Ensemble::fit(context, networks, rows, start));
         }
         let is_poisson =
             tree_decomposition(context) == Decomposition::Multiplicative && !self.is_forest;
         let parameters = Parameters::with_common(&format!(
             "{} {} extra_trees={} min_data_in_leaf={} num_threads={}",
-            self.defaults(rows.len()),
+            self.defaults(context.effort, rows.len()),
             if is_poisson { POISSON } else { "objective=l2" },
             // What the linear stage leaves is mostly noise, and random splits overfit it less.
             model.linear.is_some() && !self.is_forest,
@@ -227,15 +234,6 @@ impl GlobalConfig {
         )?;
         Ok(model)
     }
-}
-
-/// Returns how many trees to boost at most, and at what rate. Trees of few rows are cheap and
-/// erratic, so they take more and smaller steps. Otherwise a change in one value would move every
-/// forecast.
-fn boosting_steps(rows: usize) -> String {
-    let trees = if rows < MANY_ROWS { 100 } else { 70 };
-    let rate = 0.25 * (rows as f64 / MANY_ROWS as f64).sqrt().clamp(0.15, 1.0);
-    format!("num_iterations={trees} learning_rate={rate:.3}")
 }
 
 /// Returns the rows with weights of about one, and less for those of an erratic cell or with an
@@ -312,9 +310,15 @@ impl GlobalModel {
                 features.extend(inputs);
             }
         }
+        let starts = forecasts.clone();
         if let Some(trees) = &self.trees {
             for (forecast, effect) in forecasts.iter_mut().zip(trees.predict(&features)?) {
                 *forecast = tree_decomposition(context).apply(effect, *forecast);
+            }
+        }
+        if let Some(networks) = &self.networks {
+            for ((forecast, row), start) in forecasts.iter_mut().zip(feature_rows).zip(starts) {
+                *forecast = (*forecast + networks.predict(context, row, start)) / 2.0;
             }
         }
         Ok(forecasts.into_iter().map(|forecast| context.decomposition().clamp(forecast)).collect())
@@ -357,13 +361,15 @@ impl GlobalModel {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Features;
     use crate::testing::Town;
+    use crate::{Features, Prior};
 
     /// Returns the squared errors of the profile and of the model in the validation window, and the
     /// model.
     fn backtest(town: &Town, set: FeatureSet, config: &GlobalConfig) -> (f64, f64, GlobalModel) {
-        let context = town.context().with_features(set, Vec::new());
+        // The prior would take much of what the model is to learn here.
+        let context =
+            town.context().with_prior(Some(Prior::neutral())).with_features(set, Vec::new());
         let splits = Splits::new(town.cells[0].len(), None, 1).unwrap();
         let mut training = Sample::for_training(&splits, 100_000);
         let mut held = Sample::for_windows(&splits, &[Window::Blend], 100_000);

@@ -11,6 +11,7 @@ mod estimator;
 mod level;
 mod level_weights;
 pub(crate) mod rates;
+pub(crate) mod recent;
 pub(crate) mod residuals;
 mod shift;
 mod smoother;
@@ -115,6 +116,8 @@ pub(crate) struct SmoothedSeries {
     role: Role,
     initial: InitialState,
     after: Vec<BucketState>,
+    /// This holds the smoother's novelty at each origin, from the initial one on.
+    novelties: Vec<f32>,
     fitted: Vec<FittedParameters>,
     /// For each period from the initial one on, this is the index of the fitted parameters that
     /// held.
@@ -154,6 +157,7 @@ impl SmoothedSeries {
         let SeriesInput { role, values, unit, .. } = *input;
         let mut smoother = initial.smoother.clone();
         let mut after = Vec::with_capacity(values.len() - initial.bucket);
+        let mut novelties = vec![smoother.novelty()];
         let mut fitted = vec![smoother.fitted.clone()];
         let mut fitted_in_period = vec![0];
         let mut curves = vec![smoother.estimator.curve.clone()];
@@ -199,6 +203,7 @@ impl SmoothedSeries {
                 season = None;
             }
             after.push(smoother.last);
+            novelties.push(smoother.novelty());
         }
         let ongoing = smoother.shift(scale.decomposition).filter(|shift| shift.chance >= 0.5);
         shifts.extend(
@@ -211,6 +216,7 @@ impl SmoothedSeries {
             role,
             initial,
             after,
+            novelties,
             fitted,
             fitted_in_period,
             curves,
@@ -226,6 +232,11 @@ impl SmoothedSeries {
             Some(position) => &self.after[position],
             None => &self.initial.smoother.last,
         }
+    }
+
+    /// Returns how far the series stands after a shift that is new to it at an origin, from 0 to 1.
+    fn novelty(&self, origin: usize) -> f32 {
+        self.novelties[origin.saturating_sub(self.initial.bucket)]
     }
 
     /// Returns the state after a bucket, if the series has been through it.

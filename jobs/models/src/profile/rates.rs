@@ -25,6 +25,8 @@ pub(crate) struct SmoothingRates {
     pub(super) steady_level: usize,
     /// `shown_levels` lists the levels that the global model sees.
     pub(crate) shown_levels: [usize; 4],
+    /// `level_between` is the level that those skip.
+    pub(super) level_between: usize,
     /// `knots` lists the knots that the run's horizon needs.
     pub(super) knots: &'static [f64],
     /// These decays apply for each occurrence of a kind of day, of a weekday, and of a weekday in
@@ -70,6 +72,7 @@ impl SmoothingRates {
             level_decays: half_lives.map(decay),
             steady_level: half_lives.partition_point(|&life| life < 4.0 * buckets_in_period),
             shown_levels: if is_intraday { [0, 1, 2, 4] } else { [0, 2, 3, 4] },
+            level_between: if is_intraday { 3 } else { 1 },
             knots: &KNOTS[..knots.min(KNOTS.len())],
             slot_decays: [week[0] * 4.0 / 7.0, week[1] / 7.0, week[2] / 7.0].map(decay),
             week_decays: week.map(decay),

@@ -11,6 +11,14 @@ use crate::{Decomposition, ForecastPoint};
 const MAX_LOGARITHM: f32 = 5.0;
 const MAX_DIFFERENCE: f32 = 8.0;
 
+/// Returns an effect as the models see it, which is the logarithm of a ratio or else a difference.
+pub(crate) fn as_feature(decomposition: Decomposition, effect: f64) -> f32 {
+    match decomposition {
+        Decomposition::Multiplicative => (effect as f32).ln().clamp(-MAX_LOGARITHM, MAX_LOGARITHM),
+        Decomposition::Additive => (effect as f32).clamp(-MAX_DIFFERENCE, MAX_DIFFERENCE),
+    }
+}
+
 /// `SmoothedCell` holds a cell smoothed together with its neighbourhood and its region.
 pub(crate) struct SmoothedCell<'a> {
     pub(crate) scale: &'a Scale,
@@ -38,7 +46,7 @@ impl SmoothedCell<'_> {
 
     /// Returns the mean of the last few values at the target's time of the week or of the year.
     pub(crate) fn seasonal_mean(&self, point: ForecastPoint) -> f64 {
-        self.own.slots(point.origin).week(&self.scale.calendar.recurring, point.target).mean()
+        self.own.seasonal_mean(self.scale, point)
     }
 
     /// Returns the last value at the target's time of the week or of the year, without any that was
@@ -131,18 +139,15 @@ impl CellProfile for SmoothedCell<'_> {
         for (residual, &effect) in
             residuals.iter_mut().zip(seasonal.iter().chain(recent_deviations.as_flattened()))
         {
-            *residual = match decomposition {
-                Decomposition::Multiplicative => {
-                    (effect as f32).ln().clamp(-MAX_LOGARITHM, MAX_LOGARITHM)
-                }
-                Decomposition::Additive => (effect as f32).clamp(-MAX_DIFFERENCE, MAX_DIFFERENCE),
-            };
+            *residual = as_feature(decomposition, effect);
         }
         HistoryFeatures {
             profile,
             level,
             dispersion: last.dispersion,
             last_value: last.value,
+            values: last.values,
+            novelty: self.own.novelty(point.origin).max(self.region.novelty(point.origin)),
             residuals,
         }
     }

@@ -159,6 +159,12 @@ impl ShiftDetector {
         None
     }
 
+    /// Returns the number of runs that have been believed, and whether one of them is going on.
+    pub(super) fn believed(&self) -> (u32, bool) {
+        let is_going_on = self.run.as_ref().is_some_and(|run| run.is_believed);
+        (u32::from(self.lasted) + u32::from(self.failed[0]) + u32::from(is_going_on), is_going_on)
+    }
+
     /// Returns the run that is going on, if it is believed.
     pub(super) fn shift(&self, decomposition: Decomposition) -> Option<Shift> {
         let run = self.run.as_ref().filter(|run| run.is_believed)?;

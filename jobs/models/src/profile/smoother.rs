@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::dates::Period;
 use super::estimator::{Estimator, FittedParameters};
-use super::level::{LevelSmoothers, Levels};
+use super::level::{LONG_RUN, LevelSmoothers, Levels, SLOWEST};
 use super::shift::{Shift, ShiftDetector, ShiftInput};
 use super::sums::{Sums, decay};
 use super::week::{DaySlot, KindSlot, Shape, WeekSlot};
@@ -29,6 +29,9 @@ const MIN_VALUES: u32 = 8;
 /// events.
 const REGION_PSEUDO_COUNT: f64 = 5.0;
 
+/// A level that has restarted is wholly apart from the long run once they differ by this share.
+const APART: f64 = 0.2;
+
 /// `BucketState` holds what a smoothed series keeps of each bucket. Values are in the series' unit.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct BucketState {
@@ -40,7 +43,7 @@ pub(crate) struct BucketState {
     /// there was a first.
     pub(super) realised: f64,
     /// `held_back` is the effect that turns the true value into `value`.
-    pub(super) held_back: f32,
+    pub(crate) held_back: f32,
     pub(super) shape: f32,
     pub(crate) levels: Levels,
     pub(crate) dispersion: f32,
@@ -142,6 +145,18 @@ impl SeriesSmoother {
     /// Returns the run of values that is going on, if it is believed to be a shift.
     pub(super) fn shift(&self, decomposition: Decomposition) -> Option<Shift> {
         self.shift_detector.shift(decomposition)
+    }
+
+    /// Returns how far the series stands after a shift that is new to it, from 0 to 1. That falls
+    /// quickly with the number of shifts that it has had.
+    pub(super) fn novelty(&self) -> f32 {
+        let (shifts, is_going_on) = self.shift_detector.believed();
+        if shifts == 0 {
+            return 0.0;
+        }
+        let [restarted, long_run] = [SLOWEST, LONG_RUN].map(|level| self.last.levels[level]);
+        let apart = (restarted - long_run).abs() / (APART * restarted.min(long_run));
+        (if is_going_on { 1.0 } else { apart.abs().min(1.0) } / f64::from(shifts).powi(2)) as f32
     }
 
     /// Takes in a bucket, whose state is then the `last` one. Returns a shift that has come to stay.

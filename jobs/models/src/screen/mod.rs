@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use self::range::Limits;
 use self::range::{ValueRange, is_sentinel};
+use crate::leaders::MIN_EVENTS;
 use crate::profile::sums::decay;
 use crate::{BurstCounts, Decomposition};
 
@@ -311,6 +312,18 @@ impl ScreenedSeries {
         }
         fill(&mut filled.values);
         filled
+    }
+
+    /// Returns the cell's events before the backtest or, in the additive decomposition, the number of
+    /// its values. There is none if it is too sparse to lead other series.
+    pub fn volume(&self, config: &ScreenConfig) -> Option<f64> {
+        let values = self.values[..config.cutoff].iter().filter(|value| !value.is_nan());
+        let count = values.clone().count() as f64;
+        let (volume, least) = match config.decomposition {
+            Decomposition::Multiplicative => (values.sum::<f64>() / self.unit, MIN_EVENTS * count),
+            Decomposition::Additive => (count, 0.0),
+        };
+        (volume > least).then_some(volume)
     }
 
     /// Counts the cell's bursts before the backtest.

@@ -153,6 +153,8 @@ fn normalised(spec: &ValidSpec) -> Value {
     fields["thresholds"] =
         json!(spec.thresholds.iter().sorted_by(|a, b| a.total_cmp(b)).collect_vec());
     fields["space"]["region"] = spec.space.region.as_ref().map(|_| "a file").into();
+    // Only the names of external models count, since their newest forecasts may lie in other files.
+    fields["models"]["external"] = spec.models.external.iter().map(|it| &*it.name).collect();
     fields["target"]["measure"] = json!(spec.measure());
     if spec.measure().is_none() {
         fields["tracks"].take();

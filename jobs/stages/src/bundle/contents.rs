@@ -16,7 +16,7 @@ use super::damaged;
 use super::files::IngestedFile;
 
 /// Raise this with any change to what is saved, and keep reading the earlier formats.
-pub(crate) const FORMAT_VERSION: u32 = 4;
+pub(crate) const FORMAT_VERSION: u32 = 5;
 
 /// The contents of `models/current.json`. Its paths start from the output.
 #[derive(Serialize, Deserialize)]
@@ -130,6 +130,11 @@ pub(crate) struct Training {
     /// Models that were trained in format 1 have none.
     #[serde(rename = "habits", default, skip_serializing_if = "Option::is_none")]
     pub(crate) traits: Option<RegionTraits>,
+    /// Models that were trained before format 5 have neither of these.
+    #[serde(default)]
+    pub(crate) has_prior: bool,
+    #[serde(default)]
+    pub(crate) has_leaders: bool,
     pub(crate) seasons: Seasons,
     /// The names of the features that covariates gave.
     pub(crate) covariates: Vec<String>,

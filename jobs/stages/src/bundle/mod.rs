@@ -24,7 +24,7 @@ use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
 use wherecast_cube::{Bucket, Clock, DATE_IN_PATH, Kind};
 use wherecast_ingest::Precedent;
-use wherecast_models::Window;
+use wherecast_models::{Prior, Window};
 use wherecast_store::{Error, Location, Result};
 
 pub(crate) use self::compatibility::check_same_columns;
@@ -55,11 +55,14 @@ pub(crate) mod file {
     pub(crate) const PLACES: &str = "places.json";
     /// A bundle has this only if its cells have several series.
     pub(crate) const KINDS: &str = "kinds.bin";
+    /// A bundle has these two only if its training says so.
+    pub(crate) const PRIOR: &str = "prior.bin";
+    pub(crate) const LEADERS: &str = "leaders.bin";
 
     /// Returns whether a bundle may have a file of this name.
     pub(crate) fn is_known(name: &str) -> bool {
         let models = [TESTED_TREES, LATEST_TREES, TESTED_BLENDER, LATEST_BLENDER];
-        let others = [CONTENTS, RECENT, REGION, SLOW_MEAN, ROLL_UPS, PLACES, KINDS];
+        let others = [CONTENTS, RECENT, REGION, SLOW_MEAN, ROLL_UPS, PLACES, KINDS, PRIOR, LEADERS];
         let states = super::StateTable::ALL.map(super::StateTable::file_name);
         models.into_iter().chain(others).chain(states).any(|known| known == name)
     }
@@ -120,7 +123,17 @@ impl ModelBundle {
 
     /// Reads the state of the region's profile, whose type depends on the format.
     pub(crate) fn region_state<T: DeserializeOwned>(&self) -> Result<T> {
-        self.read(file::REGION, |bytes| postcard::from_bytes(bytes).ok())
+        self.binary(file::REGION)
+    }
+
+    /// Reads one of its binary files.
+    pub(crate) fn binary<T: DeserializeOwned>(&self, name: &str) -> Result<T> {
+        self.read(name, |bytes| postcard::from_bytes(bytes).ok())
+    }
+
+    /// Reads the prior that its models were trained with, if there was one.
+    pub(crate) fn prior(&self) -> Result<Option<Prior>> {
+        self.training.has_prior.then(|| self.read(file::PRIOR, Prior::from_bytes)).transpose()
     }
 
     /// Reads the states of the regions of all kinds but the first target's whole.
@@ -128,7 +141,7 @@ impl ModelBundle {
         if self.groups.is_empty() && self.training.other_targets.is_empty() {
             return Ok(BTreeMap::new());
         }
-        self.read(file::KINDS, |bytes| postcard::from_bytes(bytes).ok())
+        self.binary(file::KINDS)
     }
 
     fn read<T>(&self, name: &str, parse: impl Fn(&[u8]) -> Option<T>) -> Result<T> {

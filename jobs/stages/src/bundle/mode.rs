@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use wherecast_cube::Cell;
 use wherecast_ingest::{Cube, Index, IngestStats, Partials, Plan};
 use wherecast_store::{Key, Location, Result, Workspace};
 
@@ -54,6 +55,15 @@ pub(crate) struct Update {
     pub(crate) bundle: Arc<ModelBundle>,
     pub(super) numbering: Numbering,
     pub(crate) resume: ResumeState,
+}
+
+impl Update {
+    /// Returns today's keys of some series that one of the bundle's files names.
+    pub(crate) fn renumbered(&self, saved: &[u64], file: &str) -> Result<Vec<Cell>> {
+        let is_known = |key| self.bundle.cells.binary_search_by_key(key, |it| it.cell).is_ok();
+        let keys = saved.iter().map(|key| self.numbering.get(*key).filter(|_| is_known(key)));
+        keys.collect::<Option<_>>().ok_or_else(|| super::damaged(&self.bundle.folder.join(file)))
+    }
 }
 
 impl Mode {

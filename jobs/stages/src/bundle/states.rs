@@ -28,11 +28,19 @@ pub(crate) enum StateTable {
     Screens,
     /// The state of its safety net.
     SafetyNets,
+    /// Its last few buckets, and what it has learnt of the leaders.
+    Recent,
 }
 
 impl StateTable {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::Profiles, Self::Local, Self::ForecastLog, Self::Screens, Self::SafetyNets];
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Profiles,
+        Self::Local,
+        Self::ForecastLog,
+        Self::Screens,
+        Self::SafetyNets,
+        Self::Recent,
+    ];
 
     pub(crate) fn file_name(self) -> &'static str {
         match self {
@@ -41,12 +49,17 @@ impl StateTable {
             Self::ForecastLog => "issued.parquet",
             Self::Screens => "screens.parquet",
             Self::SafetyNets => "nets.parquet",
+            Self::Recent => "trails.parquet",
         }
     }
 
-    /// Returns whether a run's models have this table. Those that were trained in format 1 lack two.
+    /// Returns whether a run's models have this table. Those that were trained in earlier formats lack some.
     pub(crate) fn exists_in(self, mode: &Mode) -> bool {
-        !(mode.is_format_1() && matches!(self, Self::Screens | Self::SafetyNets))
+        match self {
+            Self::Profiles | Self::Local | Self::ForecastLog => true,
+            Self::Screens | Self::SafetyNets => !mode.is_format_1(),
+            Self::Recent => mode.saved_models().is_none_or(|saved| saved.training.has_prior),
+        }
     }
 }
 

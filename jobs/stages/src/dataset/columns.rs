@@ -1,7 +1,10 @@
 //! The names of a prediction's values.
 
+use std::ops::Range;
+
 use itertools::Itertools;
 use serde::Serialize;
+use wherecast_crds::{Models, PointForecast};
 
 const BASELINES: [&str; 2] = ["naive", "seasonal_naive"];
 
@@ -16,17 +19,36 @@ pub(crate) struct PredictionColumns {
     pub(crate) levels: Vec<f64>,
     /// The thresholds, in ascending order.
     pub(crate) thresholds: Vec<f64>,
+    /// The positions of the external models among the `models`.
+    pub(crate) external: Range<usize>,
+    /// Whether the published forecast is the median, and not the mean.
+    pub(crate) is_median: bool,
 }
 
 impl PredictionColumns {
-    pub(crate) fn new(local_models: usize, levels: &[f64], thresholds: &[f64]) -> Self {
+    pub(crate) fn new(config: &Models, levels: &[f64], thresholds: &[f64]) -> Self {
         let mut models = Vec::from(["forecast", "ggm", "glm"].map(String::from));
-        models.extend((2..=local_models).map(|number| format!("glm{number}")));
+        models.extend((2..=config.local.len()).map(|number| format!("glm{number}")));
+        let external = models.len()..models.len() + config.external.len();
+        models.extend(config.external.iter().map(|model| model.name.clone()));
         models.extend(BASELINES.map(String::from));
         let [levels, thresholds] = [levels, thresholds]
             .map(|it| it.iter().copied().sorted_by(f64::total_cmp).collect_vec());
         let name = |level: &f64| format!("p{}", (level * 1e12).round() / 1e10).replace('.', "_");
-        Self { models, quantiles: levels.iter().map(name).collect(), levels, thresholds }
+        let is_median = config.point == PointForecast::Median;
+        Self {
+            models,
+            quantiles: levels.iter().map(name).collect(),
+            levels,
+            thresholds,
+            external,
+            is_median,
+        }
+    }
+
+    /// Returns the levels that the blender calibrates: those of the quantiles, and then the median's if it is wanted.
+    pub(crate) fn blender_levels(&self) -> Vec<f64> {
+        self.levels.iter().copied().chain(self.is_median.then_some(0.5)).collect()
     }
 
     /// Returns the names of the chances, such as `over_2_5` and `over_minus_1`.
@@ -41,7 +63,7 @@ impl PredictionColumns {
         self.quantiles.iter().cloned().chain(self.chances())
     }
 
-    /// Returns the names of the global model and of the local ones.
+    /// Returns the names of the global model, the local ones and the external ones.
     pub(crate) fn members(&self) -> &[String] {
         &self.models[1..self.models.len() - BASELINES.len()]
     }
@@ -53,7 +75,9 @@ mod tests {
 
     #[test]
     fn quantiles_and_chances_are_sorted_and_named_by_their_numbers() {
-        let columns = PredictionColumns::new(2, &[0.975, 0.07], &[10.0, -1.0, 2.5]);
+        let mut models = Models::default();
+        models.local.extend_from_within(..);
+        let columns = PredictionColumns::new(&models, &[0.975, 0.07], &[10.0, -1.0, 2.5]);
         assert!(columns.chances().eq(["over_minus_1", "over_2_5", "over_10"]));
         assert_eq!(columns.quantiles, ["p7", "p97_5"]);
         assert_eq!(columns.members(), ["ggm", "glm", "glm2"]);

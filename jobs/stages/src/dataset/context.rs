@@ -69,7 +69,7 @@ fn for_format_1(run: Pooling, saved: &ModelBundle) -> Result<ModelContext> {
 }
 
 fn calendar(run: Pooling, weekend: Weekend) -> Calendar {
-    let times = local_times(run, run.splits.range(Window::Future).end, weekend);
+    let times = local_times(run, run.splits.range(Window::Future).end + Calendar::MARGIN, weekend);
     Calendar::with_weekend(run.cube.clock().bucket_seconds(), times, weekend)
         .after(run.mode.skipped())
 }

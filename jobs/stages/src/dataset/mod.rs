@@ -4,9 +4,11 @@ mod coarse;
 mod columns;
 mod context;
 mod covariates;
+mod external;
 mod findings;
 mod forecast_log;
 mod holidays;
+mod leaders;
 mod missing;
 mod missing_report;
 mod pooling;
@@ -22,16 +24,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 use jiff::Timestamp;
 use serde::{Serialize, Serializer};
-use wherecast_crds::{Covariate, FeatureSet, Holidays, Missing, Scenario, Stage};
+use wherecast_crds::{Covariate, Effort, FeatureSet, Holidays, Missing, Scenario, Stage};
 use wherecast_cube::{Cell, Kind};
 use wherecast_ingest::{Cube, SideInputs};
-use wherecast_models::{Calendar, Features, ModelContext, Seasons, Splits, Window};
+use wherecast_models::{Calendar, Features, ModelContext, Prior, Seasons, Splits, Window};
 use wherecast_store::{Cache, CacheEntry, Error, Key, Result};
 
 pub(crate) use self::coarse::{Area, CoarseAreas};
 pub(crate) use self::columns::PredictionColumns;
 pub(crate) use self::context::local_time;
 pub(crate) use self::covariates::{CovariateReport, Covariates, Scenarios};
+pub(crate) use self::external::ExternalModels;
 pub(crate) use self::findings::Shifts;
 pub(crate) use self::forecast_log::ForecastLog;
 pub(crate) use self::holidays::HolidayCalendar;
@@ -49,9 +52,13 @@ pub(crate) struct DatasetConfig {
     pub(crate) series: SeriesConfig,
     pub(crate) covariates: Vec<Covariate>,
     pub(crate) features: FeatureSet,
+    pub(crate) effort: Effort,
     /// No model learns from these, so only the stage that forecasts them has them in its key.
     #[serde(skip)]
     pub(crate) scenarios: Vec<Scenario>,
+    /// External models must forecast from the origins that this gives. Nothing else here depends on it.
+    #[serde(skip)]
+    pub(crate) stride: Option<usize>,
 }
 
 /// All that splitting, screening and pooling the cube's own series depend on.
@@ -87,8 +94,12 @@ pub(crate) struct Dataset<'a> {
     /// The context of the first target's groups together. The global model and the blender need no other.
     pub(crate) context: ModelContext,
     pub(crate) other_contexts: BTreeMap<Kind, ModelContext>,
+    /// What a bundle keeps of the leaders, if there are any.
+    pub(crate) saved_leaders: Option<Vec<u8>>,
     pub(crate) covariates: Covariates,
     pub(crate) scenarios: Scenarios,
+    /// These are no part of the key, since the global model does not see them.
+    pub(crate) external: ExternalModels,
     pub(crate) holidays: HolidayCalendar,
     /// The cells that held data before the backtest of the run that trained, in order. Only they count
     /// toward a cell's rank.
@@ -145,13 +156,16 @@ impl<'a> Dataset<'a> {
             FeatureSet::Calendar => wherecast_models::FeatureSet::Calendar,
         };
         let names = [covariates.features.clone(), siblings::feature_names(cube)].concat();
-        let named = contexts
-            .into_iter()
-            .map(|(kind, it)| (kind, it.with_features(feature_set, names.clone())));
+        let prior =
+            mode.saved_models().map_or_else(|| Ok(Some(Prior::built_in())), |it| it.prior())?;
+        let named = contexts.into_iter().map(|(kind, context)| {
+            let context = context.with_features(feature_set, names.clone());
+            (kind, context.with_prior(prior.clone()).with_effort(to_effort(config.effort)))
+        });
         let mut other_contexts: BTreeMap<_, _> = named.collect();
         let context = other_contexts.remove(&Kind::whole(0)).expect("there is a first target");
         let inputs = [&[cube.key.clone(), pooling.key()], &covariates.inputs[..]].concat();
-        Ok(Self {
+        let mut dataset = Self {
             key: cube.cache().key(Stage::Partition, (config, &inputs)),
             inputs,
             cube,
@@ -163,12 +177,18 @@ impl<'a> Dataset<'a> {
             pooled,
             context,
             other_contexts,
+            saved_leaders: None,
             covariates,
             scenarios,
+            external: ExternalModels::default(),
             holidays,
             tested_kinds: tested_cells.iter().map(|&key| cube.kind(key)).collect(),
             tested_cells,
-        })
+        };
+        dataset.load_external(&side.external()?, config.stride)?;
+        dataset
+            .load_leaders(config.features == FeatureSet::All && config.effort != Effort::Fast)?;
+        Ok(dataset)
     }
 
     pub(crate) fn cache(&self) -> &'a Cache {
@@ -183,6 +203,17 @@ impl<'a> Dataset<'a> {
     /// Returns whether a kind is of a group that began after the first backtest did.
     pub(crate) fn is_new_group(&self, kind: Kind) -> bool {
         kind.has_group() && !self.tested_kinds.contains(&kind)
+    }
+
+    /// Returns the kind whose region a series is measured against. A new group's own region has only leapt from
+    /// nothing, so it takes that of all groups, unless its saved states are of a time before format 5.
+    fn region_kind(&self, key: Cell) -> Kind {
+        let kind = self.cube.kind(key);
+        if self.is_new_group(kind) && self.context.prior().is_some() {
+            kind.all_groups()
+        } else {
+            kind
+        }
     }
 
     /// Returns the policy for the empty buckets of a series.
@@ -246,6 +277,7 @@ impl<'a> Dataset<'a> {
     pub(crate) fn notes(&self) -> Vec<String> {
         let mut notes = MissingReport::new(&self.missing, self.cube).notes(self.cube);
         notes.extend(self.covariates.warnings.iter().chain(&self.scenarios.warnings).cloned());
+        notes.extend(self.external.notes.iter().cloned());
         let mut are_totals =
             (0..self.cube.targets()).map(|it| self.cube.is_additive(Kind::whole(it)));
         if !are_totals.all_equal() {
@@ -267,6 +299,14 @@ impl<'a> Dataset<'a> {
 impl Serialize for Dataset<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         self.key.serialize(serializer)
+    }
+}
+
+fn to_effort(effort: Effort) -> wherecast_models::Effort {
+    match effort {
+        Effort::Fast => wherecast_models::Effort::Fast,
+        Effort::Best => wherecast_models::Effort::Best,
+        _ => wherecast_models::Effort::Balanced,
     }
 }
 

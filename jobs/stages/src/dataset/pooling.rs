@@ -13,7 +13,7 @@ use wherecast_crds::Stage;
 use wherecast_cube::{Aggregate, Kind};
 use wherecast_ingest::Cube;
 use wherecast_models::{
-    BurstCounts, Decomposition, RegionSeries, ScaleEstimator, ScreenConfig, ScreenedPool,
+    BurstCounts, Decomposition, Leaders, RegionSeries, ScaleEstimator, ScreenConfig, ScreenedPool,
     ScreenedSeries, SlowMean, Splits, Weekend, Window,
 };
 use wherecast_store::table::RowWriter;
@@ -69,6 +69,8 @@ pub(crate) struct PoolFindings {
     pub(crate) traits: RegionTraits,
     pub(crate) means_at_checkpoint: BTreeMap<Kind, SlowMean>,
     pub(super) faults: Faults,
+    /// The series that would lead, in a run that trains.
+    pub(super) leaders: Vec<u64>,
 }
 
 impl Pooling<'_> {
@@ -123,6 +125,7 @@ impl Pooling<'_> {
         let mut pools: BTreeMap<_, _> = cube.kinds_with_wholes().into_iter().map(empty).collect();
         let mut faults = Faults::default();
         let mut bursts = BurstCounts::default();
+        let mut volumes = Vec::new();
         let mut states = RowWriter::new(&folder.join(StateTable::Screens.file_name()));
         self.screen_all(&screens, |position, screened, own_bursts| {
             let cell = cube.index.cells[position].cell();
@@ -131,6 +134,8 @@ impl Pooling<'_> {
             }
             faults.add(cell, &screened.faults);
             bursts = bursts.merge(own_bursts);
+            volumes
+                .extend(screened.volume(&screens[cube.kind(cell).target()]).map(|it| (cell.0, it)));
             states.push(StateRow::new(cell, screened.state))
         })?;
         states.finish()?;
@@ -160,7 +165,15 @@ impl Pooling<'_> {
             has_many_cells: early_cells.count() >= MANY_CELLS,
             start,
         });
-        Ok(PoolFindings { decomposition, units, traits, means_at_checkpoint: means, faults })
+        let leaders = Leaders::choose(volumes, cutoff.max(1));
+        Ok(PoolFindings {
+            decomposition,
+            units,
+            traits,
+            means_at_checkpoint: means,
+            faults,
+            leaders,
+        })
     }
 
     /// Returns the slow mean of each kind's region where an update resumes, and none in any other run.

@@ -95,7 +95,7 @@ impl Record for SampledRow {
     }
 }
 
-/// The forecasts of one cell's local models, in its own unit.
+/// The forecasts of one cell's local and external models, in its own unit.
 pub(crate) struct LocalForecasts {
     pub(crate) cell: Cell,
     /// The values are by model, and then by bucket of all three windows.
@@ -158,6 +158,8 @@ pub(crate) struct Prediction {
     pub(crate) past_mean: f32,
     /// The values that `PredictionColumns` names. The validation window has only the first, which is the blend.
     pub(crate) values: Vec<f64>,
+    /// How far the mean lies above the first value. It is zero unless that is the median.
+    pub(crate) skew: f64,
     pub(crate) uncertainty: Uncertainty,
 }
 
@@ -165,7 +167,21 @@ impl Prediction {
     /// Returns a prediction that holds only some values.
     pub(crate) fn bare(cell: Cell, point: ForecastPoint, values: Vec<f64>) -> Self {
         let uncertainty = Uncertainty::default();
-        Self { cell, point, actual: f64::NAN, scale: 0.0, past_mean: f32::NAN, values, uncertainty }
+        Self {
+            cell,
+            point,
+            actual: f64::NAN,
+            scale: 0.0,
+            past_mean: f32::NAN,
+            values,
+            skew: 0.0,
+            uncertainty,
+        }
+    }
+
+    /// Returns the expected value. Unlike medians, those add up.
+    pub(crate) fn mean(&self) -> f64 {
+        self.values[0] + self.skew
     }
 }
 
@@ -201,6 +217,7 @@ impl Record for Prediction {
         columns.extend([
             to_column::<F64, _>("actual", rows, |row| row.actual),
             to_column::<F64, _>("scale", rows, |row| row.scale),
+            to_column::<F64, _>("skew", rows, |row| row.skew),
             to_column::<F32, _>("past_mean", rows, |row| row.past_mean),
             to_column::<F32, _>("deviation", rows, |row| row.uncertainty.deviation),
             to_column::<F32, _>("unit", rows, |row| row.uncertainty.unit),
@@ -212,7 +229,7 @@ impl Record for Prediction {
     }
 
     fn from_batch(batch: &RecordBatch) -> Option<Vec<Self>> {
-        let [actual, scale] = columns::<F64, _>(batch, ["actual", "scale"])?;
+        let [actual, scale, skew] = columns::<F64, _>(batch, ["actual", "scale", "skew"])?;
         let [past_mean, deviation, unit, least, greatest] =
             columns::<F32, _>(batch, ["past_mean", "deviation", "unit", "least", "greatest"])?;
         let values = from_numbered::<F64>(batch);
@@ -221,6 +238,7 @@ impl Record for Prediction {
             point,
             actual: actual[at],
             scale: scale[at],
+            skew: skew[at],
             past_mean: past_mean[at],
             values: values.iter().map(|column| column[at]).collect(),
             uncertainty: Uncertainty {

@@ -1,4 +1,4 @@
-//! A range of cells, whose features are worked out one series at a time.
+//! Some cells, whose features are worked out one series at a time.
 
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
@@ -26,7 +26,8 @@ const CELL_BUCKETS_AT_ONCE: usize = 1 << 18;
 /// The data of some cells and of their neighbours.
 pub(crate) struct Shard<'a> {
     dataset: &'a Dataset<'a>,
-    positions: Range<usize>,
+    /// The positions of the cells in the cube, in order.
+    positions: Vec<usize>,
     readings: Readings<'a>,
     covariates: Vec<CellBinder<'a>>,
     /// Each scenario has, for each covariate, what stands in for it if anything does.
@@ -34,27 +35,25 @@ pub(crate) struct Shard<'a> {
     siblings: Option<Siblings<'a>>,
     /// Each cell's work has so many rows besides those of its buckets.
     further_rows: usize,
-    /// The saved states of the cells' profiles, in an update that resumes.
+    /// The saved states of the cells' profiles and of their last few buckets, in an update that resumes.
     profiles: SavedStates,
+    recent: SavedStates,
 }
 
 impl Dataset<'_> {
     pub(crate) fn load_shard(&self, shard: u32) -> Result<Shard<'_>> {
-        self.load_cells(self.shards.range(shard))
+        self.load_cells(self.shards.range(shard).collect())
     }
 
-    /// Loads the cells at any positions as a shard.
-    pub(crate) fn load_cells(&self, positions: Range<usize>) -> Result<Shard<'_>> {
+    /// Loads the cells at some positions, which must be in order, as a shard.
+    pub(crate) fn load_cells(&self, positions: Vec<usize>) -> Result<Shard<'_>> {
         let Self { cube, mode, missing, .. } = self;
-        let mut wanted = with_neighbours(cube, positions.clone());
+        let mut wanted = with_neighbours(cube, &positions);
         let places = wanted.iter().map(|&key| cube.cells().cell(key)).collect();
-        let own = &cube.index.cells[positions.clone()];
-        let beside = own
-            .first()
-            .into_iter()
-            .chain(own.last())
-            .flat_map(|it| cube.positions_beside(it.cell()));
-        wanted.extend(beside.map(|position| cube.index.cells[position].cell()));
+        let key = |position: usize| cube.index.cells[position].cell();
+        let own: BTreeSet<Cell> = positions.iter().copied().map(key).collect();
+        wanted.extend(own.iter().flat_map(|&it| cube.positions_beside(it)).map(key));
+        let saved = |table| SavedStates::load(mode, table, |cell| own.contains(&cell));
         Ok(Shard {
             dataset: self,
             readings: Readings::load(cube, mode, missing, |cell| wanted.contains(&cell))?,
@@ -62,11 +61,8 @@ impl Dataset<'_> {
             scenarios: self.scenarios.prepare(&places)?,
             siblings: Siblings::new(self),
             further_rows: 0,
-            profiles: SavedStates::load(
-                mode,
-                StateTable::Profiles,
-                spans(cube, positions.clone()),
-            )?,
+            profiles: saved(StateTable::Profiles)?,
+            recent: saved(StateTable::Recent)?,
             positions,
         })
     }
@@ -84,24 +80,21 @@ impl<'a> Shard<'a> {
     }
 
     /// Returns the positions of its cells, in batches of at least so many for each core.
-    pub(crate) fn batches(
-        &self,
-        min_per_core: usize,
-    ) -> impl Iterator<Item = Range<usize>> + use<> {
+    pub(crate) fn batches(&self, min_per_core: usize) -> impl Iterator<Item = &[usize]> {
         let size = self.cells_at_once().max(min_per_core * rayon::current_num_threads());
-        batches(self.positions.clone(), size)
+        self.positions.chunks(size)
     }
 
     /// Calls `work` with the features of each cell of a batch, on all cores. Results keep the cells' order.
     pub(crate) fn map<T: Send>(
         &self,
-        batch: Range<usize>,
+        batch: &[usize],
         on_progress: OnProgress,
         work: impl Fn(&Features) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let mut results = Vec::new();
-        for positions in batches(batch.clone(), self.cells_at_once()) {
-            let each = positions.clone().into_par_iter();
+        for positions in batch.chunks(self.cells_at_once()) {
+            let each = positions.par_iter().copied();
             let Some(pooled) = &self.dataset.pooled else {
                 results.par_extend(each.map(|at| self.with_format_1_features(at, &work)));
                 continue;
@@ -155,7 +148,7 @@ impl<'a> Shard<'a> {
     pub(crate) fn isolated(&self) -> Vec<u32> {
         let cube = self.dataset.cube;
         let mut isolated = vec![0; cube.buckets()];
-        for info in &cube.index.cells[self.positions.clone()] {
+        for info in self.positions.iter().map(|&position| &cube.index.cells[position]) {
             let pool = self.raw_neighbourhood(info.cell());
             for &(bucket, _) in self.readings.data(info.cell()) {
                 isolated[bucket] += u32::from(pool.cells(bucket) == 1);
@@ -178,7 +171,7 @@ impl<'a> Shard<'a> {
     fn screen(
         &self,
         pooled: &Pooled,
-        positions: Range<usize>,
+        positions: &[usize],
     ) -> Result<HashMap<Cell, ScreenedSeries>> {
         let cube = self.dataset.cube;
         let screen = |cell: Cell| {
@@ -197,7 +190,7 @@ impl<'a> Shard<'a> {
     ) -> Result<T> {
         let cube = self.dataset.cube;
         let cell = cube.index.cells[position].cell();
-        let kind = cube.kind(cell);
+        let kind = self.dataset.region_kind(cell);
         let screen = pooled.screens[kind.target()];
         let mut pool = ScreenedPool::new(screen, cube.buckets());
         for series in cube.cells().neighbourhood(cell).iter().filter_map(|cell| screened.get(cell))
@@ -217,7 +210,10 @@ impl<'a> Shard<'a> {
         let filled = missing
             .interpolates()
             .then(|| screened[&cell].filled(&screen, |values| missing.interpolate(values)));
-        work(&Features::screened(context, &series, filled.as_ref().or(screened.get(&cell)), state))
+        let screened = filled.as_ref().or(screened.get(&cell));
+        work(
+            &Features::screened(context, &series, screened, state).resuming(self.recent.get(cell)?),
+        )
     }
 
     fn with_format_1_features<T>(
@@ -259,8 +255,8 @@ impl<'a> Shard<'a> {
     }
 }
 
-fn with_neighbours(cube: &Cube, positions: Range<usize>) -> BTreeSet<Cell> {
-    let cells = cube.index.cells[positions].iter();
+fn with_neighbours(cube: &Cube, positions: &[usize]) -> BTreeSet<Cell> {
+    let cells = positions.iter().map(|&position| &cube.index.cells[position]);
     cells.flat_map(|info| cube.cells().neighbourhood(info.cell())).collect()
 }
 

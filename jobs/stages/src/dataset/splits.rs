@@ -3,14 +3,15 @@
 use wherecast_core::grouped;
 use wherecast_crds::SpecError;
 use wherecast_ingest::Cube;
-use wherecast_models::{Calendar, Splits, TooShort, Window};
+use wherecast_models::{Calendar, ForecastPoint, Splits, TooShort, Window};
 use wherecast_store::{Error, Result};
 
-use super::SeriesConfig;
+use super::{Dataset, SeriesConfig};
 use crate::bundle::Mode;
 
 /// Models take some hours of one core for this many, and their stored forecasts take some gigabytes.
 const MAX_CELL_BUCKETS: usize = 10_000_000_000;
+const MAX_STRIDED_FORECASTS: usize = 1_000_000_000;
 
 /// Returns the splits that the models are trained on, or were.
 pub(super) fn for_training(config: &SeriesConfig, cube: &Cube, mode: &Mode) -> Result<Splits> {
@@ -58,4 +59,31 @@ pub(super) fn for_this_run(training: Splits, cube: &Cube, mode: &Mode) -> Result
         )));
     }
     Ok(splits)
+}
+
+impl Dataset<'_> {
+    /// Returns the points of the published backtest, in order.
+    ///
+    /// # Errors
+    /// `InvalidSpec` if a stride gives too many forecasts.
+    pub(crate) fn backtest_points(&self, stride: Option<usize>) -> Result<Vec<ForecastPoint>> {
+        let Self { cube, mode, splits, training_splits, .. } = self;
+        let Some(stride) = stride else { return Ok(splits.points(Window::Test).collect()) };
+        let test = splits.range(Window::Test);
+        // An update goes on from the origins of the training's backtest. If none is in its test, that has its first.
+        let first = training_splits.range(Window::Test).start;
+        let start = test.clone().find(|it| (mode.skipped() + it - first).is_multiple_of(stride));
+        let origins = (start.unwrap_or(test.start)..test.end).step_by(stride);
+        let targets = |origin: usize| origin..test.end.min(origin + splits.horizon());
+        let count =
+            origins.clone().map(|it| targets(it).len()).sum::<usize>() * cube.index.cells.len();
+        if count > MAX_STRIDED_FORECASTS {
+            let [count, limit] = [count, MAX_STRIDED_FORECASTS].map(|it| grouped(it as u64));
+            let problem = format!("gives {count} forecasts, and the limit is {limit}; lengthen it");
+            return Err(SpecError::new("spec.evaluation.stride", problem).into());
+        }
+        let points = origins
+            .flat_map(|origin| targets(origin).map(move |target| ForecastPoint { origin, target }));
+        Ok(points.collect())
+    }
 }

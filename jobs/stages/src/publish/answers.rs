@@ -79,7 +79,8 @@ fn combine(
     let cube = predict.dataset().cube;
     let mut sums = BTreeMap::<Kind, (Vec<f64>, f64)>::new();
     for row in rows.filter_ok(|row| row.values[0].is_finite()) {
-        let Prediction { cell, values, .. } = row?;
+        let Prediction { cell, mut values, skew, .. } = row?;
+        values[0] += skew;
         for kind in [cube.kind(cell), cube.kind(cell).all_groups()].into_iter().dedup() {
             let (totals, count) =
                 sums.entry(kind).or_insert_with(|| (vec![0.0; values.len()], 0.0));
@@ -100,7 +101,7 @@ pub(super) fn idle_scenarios(predict: &PredictStage) -> Result<Vec<String>> {
     for (number, name) in predict.scenarios.names.iter().enumerate() {
         let pairs = predict.predictions(Window::Future).zip(predict.scenario(number));
         let are_same =
-            pairs.map(|(usual, own)| Ok(usual?.values[0].to_bits() == own?.values[0].to_bits()));
+            pairs.map(|(usual, own)| Ok(usual?.mean().to_bits() == own?.mean().to_bits()));
         if are_same
             .process_results::<_, _, wherecast_store::Error, _>(|mut each| each.all(|it| it))?
         {

@@ -95,6 +95,8 @@ impl Publisher<'_> {
             missing: dataset.missing[0].rule,
             other_targets: (1..cube.targets()).map(target).collect(),
             traits: dataset.pooled.as_ref().map(|pooled| pooled.findings.traits),
+            has_prior: context.prior().is_some(),
+            has_leaders: dataset.saved_leaders.is_some(),
             seasons: dataset.seasons(),
             covariates: covariates.features.clone(),
             errors: metrics.errors.clone(),
@@ -122,6 +124,12 @@ fn save_models(predict: &PredictStage, folder: &Location) -> Result<()> {
     folder.join(file::TESTED_TREES).write_json(&predict.models.global(Window::Test)?)?;
     folder.join(file::LATEST_TREES).write_json(&predict.models.global(Window::Future)?)?;
     folder.join(file::TESTED_BLENDER).write_json(&predict.models.blender(Window::Test)?)?;
+    if let Some(prior) = dataset.context.prior() {
+        folder.join(file::PRIOR).write(prior.to_bytes())?;
+    }
+    if let Some(leaders) = &dataset.saved_leaders {
+        folder.join(file::LEADERS).write(leaders.clone())?;
+    }
     if let Some(pooled) = &dataset.pooled {
         folder.join(file::LATEST_BLENDER).write_json(&predict.models.blender(Window::Future)?)?;
         let means = &pooled.findings.means_at_checkpoint;

@@ -59,6 +59,9 @@ pub(crate) fn forecast_summary(
     let mut notes = dataset.notes();
     notes.extend(dataset.describe_findings(&predict.shifts()?));
     notes.extend(idle_scenarios(predict)?);
+    if predict.columns.is_median {
+        notes.push("forecasts are medians, so judge them by MAE and not by RMSE; roll-ups, totals and hot spots are of means, since medians do not add up".into());
+    }
     let failed = scored.not_finite.iter().filter(|(_, count)| **count > 0);
     let failed =
         failed.map(|(model, &count)| format!("{} of `{model}`", grouped(count))).join(", ");

@@ -27,7 +27,8 @@ impl Arrivals {
     /// Until then a new one is left out, and a changed one counts as it was.
     pub fn look(&mut self, job: &Job) -> Result<bool, Error> {
         let sources = &job.config.sources;
-        let mut covariates = Vec::new();
+        let external = sources.list_external(&job.workspace)?;
+        let mut covariates: Vec<InputFile> = external.into_iter().flat_map(|it| it.files).collect();
         for covariate in &sources.covariates {
             covariates.extend(sources.list(&job.workspace, &covariate.source)?.files);
         }
@@ -54,7 +55,7 @@ impl Arrivals {
         let is_just_lost = |file: &InputFile| {
             self.taken.contains_key(&file.path) && !taken.contains_key(&file.path)
         };
-        // Covariates are not pinned, and so are read as they are.
+        // Covariates and external forecasts are not pinned, and so are read as they are.
         let must_wait = before.iter().any(is_just_lost) || !covariates.iter().all(is_whole);
         let has_events = taken.len() != covariates.len();
         if must_wait || !has_events || taken == self.taken {

@@ -32,8 +32,7 @@ pub(crate) struct RunConfig {
 impl RunConfig {
     pub(crate) fn new(spec: &ValidSpec) -> Self {
         let missing: Vec<_> = spec.all_targets().iter().map(|target| target.missing).collect();
-        let columns =
-            PredictionColumns::new(spec.models.local.len(), &spec.quantiles, &spec.thresholds);
+        let columns = PredictionColumns::new(&spec.models, &spec.quantiles, &spec.thresholds);
         let RollUps { s2_levels, h3_resolutions, .. } = &spec.roll_ups;
         let levels = s2_levels.iter().copied().map(Level::S2);
         Self {
@@ -48,7 +47,9 @@ impl RunConfig {
                 },
                 covariates: spec.covariates.clone(),
                 features: spec.models.global.features,
+                effort: spec.models.effort,
                 scenarios: spec.scenarios.clone(),
+                stride: spec.evaluation.stride.map(|buckets| buckets as usize),
             },
             train: TrainConfig::new(
                 &spec.models,

@@ -69,11 +69,13 @@ impl BlendStage<'_> {
                 held_out: &held_out,
                 members,
                 member_count: self.columns.members().len(),
+                external_count: self.columns.external.len(),
                 history: &history,
                 cutoff: splits.range(window).start,
                 has_thresholds: !self.columns.thresholds.is_empty(),
             };
-            let blender = Blender::fit(context, &self.config.method(), &self.columns.levels, data);
+            let blender =
+                Blender::fit(context, &self.config.method(), &self.columns.blender_levels(), data);
             folder.join(file_name(window)).write_json(&blender.map_err(Error::internal)?)
         };
         let (future, test) = rayon::join(

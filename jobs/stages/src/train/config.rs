@@ -58,7 +58,7 @@ impl TrainConfig {
         let is_forest = global.kind == GlobalKind::RandomForest;
         Self {
             global: GlobalSettings {
-                rows: global.rows as usize,
+                rows: models.training_rows() as usize,
                 trees: TreeConfig { is_forest, parameters: global.parameters.clone() },
                 search: global.search.clone(),
                 refits: global.refit,

@@ -6,8 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use wherecast_core::{grouped, hash};
-use wherecast_crds::SpecError;
+use wherecast_core::hash;
 use wherecast_cube::{Cell, Kind};
 use wherecast_models::{Decomposition, ForecastPoint, Window};
 use wherecast_store::Result;
@@ -16,7 +15,6 @@ use crate::dataset::Dataset;
 
 /// A sample has from one to two times this many forecasts, unless that is more than there are.
 const SAMPLED_FORECASTS: f64 = 100_000.0;
-const MAX_STRIDED_FORECASTS: usize = 1_000_000_000;
 
 pub(crate) enum FurtherPoints<'a> {
     /// Every series has these points.
@@ -34,8 +32,10 @@ impl<'a> FurtherPoints<'a> {
     /// # Errors
     /// `InvalidSpec` if a stride gives too many forecasts.
     pub(crate) fn new(dataset: &'a Dataset<'a>, stride: Option<usize>) -> Result<Self> {
-        let Dataset { cube, mode, splits, training_splits, context, .. } = dataset;
+        let Dataset { cube, splits, context, external, .. } = dataset;
         let test = splits.range(Window::Test);
+        // External models have forecasts from the published origins alone.
+        let stride = stride.or((!external.names.is_empty()).then_some(splits.horizon()));
         let Some(stride) = stride else {
             let mut kinds = cube.kinds();
             kinds.retain(|_| context.decomposition() == Decomposition::Multiplicative);
@@ -45,21 +45,7 @@ impl<'a> FurtherPoints<'a> {
                 kinds.iter().map(|&kind| (kind, total(kind) * kinds.len() as f64)).collect();
             return Ok(Self::Sampled(Sampler { dataset, totals }));
         };
-        // An update goes on from the origins of the training's backtest. If none is in its test, that has its first.
-        let first = training_splits.range(Window::Test).start;
-        let start = test.clone().find(|it| (mode.skipped() + it - first).is_multiple_of(stride));
-        let origins = (start.unwrap_or(test.start)..test.end).step_by(stride);
-        let targets = |origin: usize| origin..test.end.min(origin + splits.horizon());
-        let count =
-            origins.clone().map(|it| targets(it).len()).sum::<usize>() * cube.index.cells.len();
-        if count > MAX_STRIDED_FORECASTS {
-            let [count, limit] = [count, MAX_STRIDED_FORECASTS].map(|it| grouped(it as u64));
-            let problem = format!("gives {count} forecasts, and the limit is {limit}; lengthen it");
-            return Err(SpecError::new("spec.evaluation.stride", problem).into());
-        }
-        let points = origins
-            .flat_map(|origin| targets(origin).map(move |target| ForecastPoint { origin, target }));
-        Ok(Self::Strided(points.collect()))
+        dataset.backtest_points(Some(stride)).map(Self::Strided)
     }
 
     /// Returns the number of points that every series has.

@@ -1,4 +1,5 @@
-//! Glm fits the local models to each cell of a shard, and forecasts all three windows with them.
+//! Glm fits the local models to each cell of a shard, and forecasts all three windows with them. The
+//! forecasts of any external models go along with theirs.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +14,7 @@ use wherecast_store::{Location, OnProgress, Result};
 use super::local_fitter::{LocalCheckpoint, LocalFitter};
 use super::{Cached, FurtherPoints};
 use crate::bundle::{SavedStates, StateRow, StateTable};
-use crate::dataset::{Dataset, LocalForecasts};
+use crate::dataset::{Dataset, ExternalModels, LocalForecasts};
 
 const FORECASTS: &str = "forecasts.parquet";
 /// Each core fits at least this many cells together, since ARIMA is quickest with several at once.
@@ -26,6 +27,7 @@ type Fallbacks = BTreeMap<Fallback, u64>;
 pub(crate) struct GlmStage<'a> {
     pub(super) dataset: &'a Dataset<'a>,
     pub(super) models: &'a [Local],
+    pub(super) external: &'a ExternalModels,
     pub(crate) stride: Option<usize>,
 }
 
@@ -42,6 +44,8 @@ struct CellInputs {
     cell: Cell,
     has_state: bool,
     assignments: Vec<Assignment>,
+    /// Each external model's forecasts are in the cell's unit, and in the order of a local model's.
+    external: Vec<Vec<f64>>,
 }
 
 impl GlmStage<'_> {
@@ -63,6 +67,7 @@ impl GlmStage<'_> {
         let cells = dataset.load_shard(shard)?.with_further_rows(further.for_all());
         let further_of = |cell| further.of(cell, cells.data(cell));
         let fitters = LocalFitter::for_shard(dataset, self.models, shard, &saved, &further_of)?;
+        let external = dataset.external_forecasts(shard)?;
         let gather = |features: &Features| {
             let series = features.series();
             let cell = Cell(series.key);
@@ -72,7 +77,15 @@ impl GlmStage<'_> {
                 fitter.assign(features, saved, further_of(cell))
             };
             let assignments = fitters.iter().map(assign).collect();
+            let external = external.get(&cell).map_or(Vec::new(), |forecasts| {
+                let points: Vec<_> = dataset.splits.all_points().chain(further_of(cell)).collect();
+                forecasts
+                    .at(&points)
+                    .map(|all| all.map(|it| it / features.unit()).collect())
+                    .collect()
+            });
             Ok(CellInputs {
+                external,
                 cell,
                 has_state: series.has_state_at(dataset.checkpoint()),
                 assignments,
@@ -90,9 +103,10 @@ impl GlmStage<'_> {
                 let assignments = inputs.iter().map(|each| (each.cell, &each.assignments[model]));
                 by_model.push(fitter.forecast(&assignments.collect::<Vec<_>>())?.into_iter());
             }
-            for CellInputs { cell, has_state, .. } in inputs {
-                let (values, checkpoints): (Vec<_>, Vec<LocalCheckpoint>) =
+            for CellInputs { cell, has_state, external, .. } in inputs {
+                let (mut values, checkpoints): (Vec<_>, Vec<LocalCheckpoint>) =
                     by_model.iter_mut().filter_map(Iterator::next).unzip();
+                values.extend(external);
                 if let Some(reason) = checkpoints.iter().find_map(|each| each.model.fallback()) {
                     *fallbacks.entry(reason).or_default() += 1;
                 }

@@ -89,7 +89,7 @@ impl<'a> Pipeline<'a> {
         let features = FeaturesStage { dataset, rows: global.rows };
         let tune = TuneStage { features, trees: &global.trees, search: global.search.as_ref() };
         let ggm = GgmStage { tune, refits: global.refits, workers: global.workers };
-        let glm = GlmStage { dataset, models: local, stride: *stride };
+        let glm = GlmStage { dataset, models: local, external: &dataset.external, stride: *stride };
         let blend = BlendStage { ggm, glm, config: blender, columns };
         let models = dataset.mode.saved_models().map_or(Models::Trained(blend), Models::Saved);
         let predict = PredictStage {

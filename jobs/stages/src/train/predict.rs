@@ -27,8 +27,8 @@ const LIVE: &str = "live.parquet";
 const FURTHER: &str = "further.parquet";
 const EXPLANATIONS: &str = "explanations.parquet";
 const ANOMALIES: &str = "anomalies.parquet";
-const STATES: [StateTable; 3] =
-    [StateTable::Profiles, StateTable::ForecastLog, StateTable::SafetyNets];
+const STATES: [StateTable; 4] =
+    [StateTable::Profiles, StateTable::Recent, StateTable::ForecastLog, StateTable::SafetyNets];
 
 #[derive(Clone, Copy, Serialize)]
 pub(crate) struct PredictStage<'a> {
@@ -65,7 +65,7 @@ struct CellResults {
     predictions: Vec<Vec<Prediction>>,
     anomalies: Vec<CellAnomaly>,
     /// There is one row for each of `STATES`.
-    states: [StateRow; 3],
+    states: [StateRow; 4],
     shifts: Shifts,
 }
 
@@ -99,7 +99,7 @@ impl PredictStage<'_> {
         for batch in cells.batches(1) {
             for cell in cells.map(batch, on_progress, predict)? {
                 let future = &cell.predictions[Window::Future as usize];
-                moments.push(moments_of(future.iter().map(|row| row.values[0])));
+                moments.push(moments_of(future.iter().map(Prediction::mean)));
                 shifts = shifts.merge(cell.shifts);
                 tables
                     .iter_mut()
@@ -123,7 +123,7 @@ impl PredictStage<'_> {
 
     /// Returns the names of the parts that forecasts are split into.
     pub(crate) fn parts(&self) -> Vec<String> {
-        Explainer::new(&self.dataset().context).parts().into()
+        Explainer::new(&self.dataset().context, &self.dataset().external.names).parts().into()
     }
 
     /// Forecasts one bucket of the series at a position afresh, and returns that with the amount of each part.
@@ -136,10 +136,10 @@ impl PredictStage<'_> {
         let dataset = self.dataset();
         let shard = dataset.shards.all().find(|&it| dataset.shards.range(it).contains(&position));
         let predictor = Predictor::load(self, shard.unwrap_or(0), target..target + 1)?;
-        let cells = dataset.load_cells(position..position + 1)?;
+        let cells = dataset.load_cells(vec![position])?;
         let predict = |it: &Features| predictor.predict(&cells, it, &cells.scored(it.series()));
         let Predicted { by_window, mut explanations, .. } =
-            cells.map(position..position + 1, &drop, predict)?.remove(0);
+            cells.map(&[position], &drop, predict)?.remove(0);
         let prediction = by_window.into_iter().flatten().find(|row| row.point.target == target);
         Ok(prediction.zip(explanations.pop().map(|it| it.values)))
     }
@@ -212,9 +212,10 @@ impl PredictStage<'_> {
                 Box::new(pooled.flat_map(|pooled| table::read(pooled.screen_states.clone())))
             }
             StateTable::Local => Box::new(read_all(self.glm.load_shards(), name)),
-            StateTable::Profiles | StateTable::ForecastLog | StateTable::SafetyNets => {
-                Box::new(read_all(self.load_shards(), name))
-            }
+            StateTable::Profiles
+            | StateTable::Recent
+            | StateTable::ForecastLog
+            | StateTable::SafetyNets => Box::new(read_all(self.load_shards(), name)),
         }
     }
 
@@ -269,7 +270,12 @@ fn predict_cell(
         anomalies: anomalies
             .map(|anomaly| CellAnomaly { cell: Some(cell), region_kind: Kind::default(), anomaly })
             .collect(),
-        states: [dataset.profile_state(cell, features), log_row, StateRow::new(cell, safety_net)],
+        states: [
+            dataset.profile_state(cell, features),
+            StateRow::new(cell, features.recent_state()),
+            log_row,
+            StateRow::new(cell, safety_net),
+        ],
         shifts: Shifts::from_cell(cell, features.shifts()),
     })
 }

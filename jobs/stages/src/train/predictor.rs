@@ -13,7 +13,7 @@ use wherecast_store::{Error, Result};
 
 use super::{Cached, FurtherPoints, PredictStage};
 use crate::bundle::{SavedStates, StateTable};
-use crate::dataset::{Dataset, LocalForecasts, Prediction, Shard, Uncertainty};
+use crate::dataset::{Dataset, LocalForecasts, Prediction, PredictionColumns, Shard, Uncertainty};
 
 /// An update's past mean begins this many buckets before its test, since it has no more in every case.
 const PAST_OF_UPDATE: usize = 168;
@@ -21,7 +21,7 @@ const PAST_OF_UPDATE: usize = 168;
 /// The models for one shard.
 pub(super) struct Predictor<'a> {
     dataset: &'a Dataset<'a>,
-    thresholds: &'a [f64],
+    columns: &'a PredictionColumns,
     /// There is one global model and one blender for each window.
     global: Vec<GlobalModel>,
     blenders: Vec<Blender>,
@@ -79,14 +79,14 @@ impl<'a> Predictor<'a> {
         let is_own = dataset.in_shard(shard);
         Ok(Self {
             dataset,
-            thresholds: &stage.columns.thresholds,
+            columns: stage.columns,
             global: Window::ALL.into_iter().map(|it| stage.models.global(it)).try_collect()?,
             blenders: Window::ALL.into_iter().map(|it| stage.models.blender(it)).try_collect()?,
             local: stage.glm.forecasts(shard)?.map_ok(|local| (local.cell, local)).try_collect()?,
             has_safety_net: stage.has_safety_net,
             safety_nets: SavedStates::load(dataset.mode, StateTable::SafetyNets, is_own)?,
             further: stage.glm.further()?,
-            explainer: Explainer::new(&dataset.context),
+            explainer: Explainer::new(&dataset.context, &dataset.external.names),
             explained,
         })
     }
@@ -211,7 +211,7 @@ impl CellPredictor<'_> {
         Blended { window, rows, members, forecasts }: &Blended,
     ) -> Vec<Prediction> {
         let Self { predictor, features, .. } = self;
-        let splits = &predictor.dataset.splits;
+        let (splits, columns) = (&predictor.dataset.splits, predictor.columns);
         let series = features.series();
         let scale =
             if rows.is_empty() { 0.0 } else { series.mean_change(splits.range(*window).start) };
@@ -221,15 +221,23 @@ impl CellPredictor<'_> {
             let blender = &predictor.blenders[predictor.model_number(*window, row)];
             let into_test = row.step.origin.saturating_sub(splits.range(Window::Test).start);
             let in_data_unit = |&forecast: &f64| features.in_data_unit(row.step.origin, forecast);
-            let mut values = vec![in_data_unit(&forecast)];
+            let mean = in_data_unit(&forecast);
+            let mut values = vec![mean];
             let mut past_mean = self.past_means[into_test];
             if *window != Window::Blend {
                 let Baselines { naive, seasonal_naive } = features.baselines(row.step);
                 let chance =
                     |&threshold: &f64| blender.chance_over(features, row, forecast, threshold);
-                values.extend(members.iter().map(in_data_unit).chain([naive, seasonal_naive]));
+                // Another tool's forecast is shown as it was given, even outside the cell's range.
+                let (own, external) = members.split_at(members.len() - columns.external.len());
+                values.extend(own.iter().map(in_data_unit));
+                values.extend(external.iter().map(|it| it * features.unit()));
+                values.extend([naive, seasonal_naive]);
                 values.extend(blender.bands(features, row, forecast));
-                values.extend(predictor.thresholds.iter().map(chance));
+                if let Some(median) = values.pop_if(|_| columns.is_median) {
+                    values[0] = median;
+                }
+                values.extend(columns.thresholds.iter().map(chance));
                 past_mean = if past_mean.is_nan() { naive } else { past_mean };
             }
             Prediction {
@@ -238,6 +246,7 @@ impl CellPredictor<'_> {
                 actual: actual.get(row.step.target).copied().unwrap_or(f64::NAN),
                 scale,
                 past_mean: past_mean as f32,
+                skew: if columns.is_median { mean - values[0] } else { 0.0 },
                 values,
                 uncertainty: Uncertainty::new(blender, features, row, forecast),
             }
@@ -260,9 +269,11 @@ impl CellPredictor<'_> {
         };
         let explain = |(row, members, prediction): (&FeatureRow, &Vec<f64>, &Prediction)| {
             let inputs = Inputs { row: row.clone(), local: members[1..].into() };
-            let values =
-                predictor.explainer.explain(self.features, &inputs, prediction.values[0], blend)?;
-            Ok(Prediction { values, ..*prediction })
+            let mut values =
+                predictor.explainer.explain(self.features, &inputs, prediction.mean(), blend)?;
+            // It is usual for a median to lie apart from the mean, so that goes to the first part.
+            values[0] -= prediction.skew;
+            Ok(Prediction { values, skew: 0.0, ..*prediction })
         };
         let all = itertools::izip!(&blended.rows, &blended.members, predictions);
         all.filter(|(row, ..)| predictor.explained.contains(&row.step.target))

@@ -22,7 +22,7 @@ fn write(table: &Table, parts: Parts) -> Result<()> {
     let dataset =
         table.dataset.ok_or_else(|| Error::internal("the table's dataset was not loaded"))?;
     parts.for_each(|part, file| {
-        let cells = dataset.load_cells(table.cell_positions(part))?;
+        let cells = dataset.load_cells(table.cell_positions(part).collect())?;
         let mut writer = RowWriter::for_result(file, |rows: &[_]| columns(dataset, rows));
         for batch in cells.batches(1) {
             let by_cell =

@@ -160,7 +160,7 @@ impl ForecastCube {
         let (by_cell, mut moments) = match source {
             ForecastSource::Predicted(predict) => {
                 let by_cell = predict.forecasts_of(wanted).process_results(|rows| {
-                    rows.map(|row| (row.cell, (row.point.horizon() - 1, row.values[0])))
+                    rows.map(|row| (row.cell, (row.point.horizon() - 1, row.mean())))
                         .into_group_map()
                 })?;
                 (by_cell, predict.moments()?)

@@ -38,7 +38,7 @@ struct ForecastSums {
 
 impl ForecastSums {
     fn add(&mut self, row: &Prediction) {
-        self.forecast += row.values[0];
+        self.forecast += row.mean();
         self.variance += f64::from(row.uncertainty.deviation).powi(2);
         self.unit += f64::from(row.uncertainty.unit);
         self.cells += 1;

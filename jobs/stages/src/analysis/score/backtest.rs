@@ -14,7 +14,7 @@ use wherecast_store::{Location, Result};
 
 use super::calibration::Calibration;
 use crate::analysis::ResultTables;
-use crate::dataset::{Dataset, Prediction};
+use crate::dataset::{Dataset, Prediction, PredictionColumns};
 use crate::train::{Cached, PredictStage};
 
 /// Sums by model, and then by bucket or by horizon.
@@ -50,14 +50,22 @@ pub(super) fn errors(sums: &ErrorSums, decomposition: Decomposition) -> Errors {
     }
 }
 
-/// Returns the errors of a row's first so many `models`, and then that of its past mean.
-fn errors_of(row: &Prediction, models: usize) -> impl Iterator<Item = ErrorSums> {
-    let forecasts = row.values[..models].iter().copied().chain([row.past_mean.into()]);
-    forecasts.map(|forecast| ErrorSums::from_forecast(row.actual, forecast, row.scale))
+/// Returns the errors of a row's models, and then that of its past mean. An external model is scored
+/// only where it has a forecast.
+fn errors_of(row: &Prediction, columns: &PredictionColumns) -> impl Iterator<Item = ErrorSums> {
+    let forecasts =
+        row.values[..columns.models.len()].iter().copied().chain([row.past_mean.into()]);
+    forecasts.enumerate().map(|(model, forecast)| {
+        if forecast.is_nan() && columns.external.contains(&model) {
+            return ErrorSums::default();
+        }
+        ErrorSums::from_forecast(row.actual, forecast, row.scale)
+    })
 }
 
 /// The running sums of the backtest.
 struct RunningSums<'a> {
+    columns: &'a PredictionColumns,
     test_start: usize,
     by_target: Vec<Grid>,
     non_empty: Grid,
@@ -72,14 +80,14 @@ impl RunningSums<'_> {
         let models = of_series.len() - 1;
         for row in rows.filter(|row| !row.actual.is_nan()) {
             let bucket = row.point.target - self.test_start;
-            for (model, sums) in errors_of(&row, models).enumerate() {
+            for (model, sums) in errors_of(&row, self.columns).enumerate() {
                 of_series[model] += sums;
                 self.by_target[kind.target()][model][bucket] += sums;
                 if row.actual != 0.0 {
                     self.non_empty[model][bucket] += sums;
                 }
             }
-            self.calibration.add(row.actual, row.values[0], &row.values[models..]);
+            self.calibration.add(row.actual, row.mean(), &row.values[models..]);
         }
         let of_kind =
             self.by_kind.entry(kind).or_insert_with(|| vec![ErrorSums::default(); models + 1]);
@@ -116,6 +124,7 @@ impl Scores {
 
         let empty = vec![vec![ErrorSums::default(); test.len()]; names.len()];
         let mut running = RunningSums {
+            columns: predict.columns,
             test_start: test.start,
             by_target: vec![empty.clone(); cube.targets()],
             non_empty: empty,
@@ -194,7 +203,7 @@ fn by_horizon(predict: &PredictStage, by_bucket: &Grid) -> Result<Grid> {
     for row in predict.further().filter_ok(|row| !row.actual.is_nan()) {
         let row = row?;
         let weight = further.weight(row.cell, row.actual);
-        for (model, sums) in errors_of(&row, by_bucket.len() - 1).enumerate() {
+        for (model, sums) in errors_of(&row, predict.columns).enumerate() {
             grid[model][row.point.horizon() - 1] += sums.weighted(weight);
         }
     }

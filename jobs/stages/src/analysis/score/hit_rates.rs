@@ -52,7 +52,7 @@ pub(super) fn compute(predict: &PredictStage) -> Result<Vec<HitRate>> {
             entries.push(Entry::default());
         }
         if let Some(entry) = entries.last_mut() {
-            entry.forecast += row.values[0].max(0.0) as f32;
+            entry.forecast += row.mean().max(0.0) as f32;
             entry.past_mean += row.past_mean.max(0.0);
             entry.actual += row.actual as f32;
         }

@@ -1,0 +1,52 @@
+//! This module decides how large the global model may grow.
+
+use crate::Decomposition;
+use crate::sample::Weighted;
+
+/// With fewer rows than this, it would be chance that decides how many trees are kept.
+pub(super) const MIN_ROWS_FOR_TREES: usize = 3000;
+/// Networks earn their time once this many rows, and a third of all, expect this many events. Sparser
+/// counts are mostly chance.
+const BUSY_ROWS: usize = 25_000;
+const BUSY_EVENTS: f64 = 10.0;
+/// Trees of fewer rows than this take smaller steps.
+pub(super) const MANY_ROWS: usize = 120_000;
+
+/// `Effort` trades time for accuracy.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effort {
+    /// The global model has a few trees.
+    Fast,
+    /// The global model has networks besides its trees where there is much to learn.
+    Balanced,
+    /// The global model has larger trees and more networks, whatever the data.
+    Best,
+}
+
+impl Effort {
+    /// Returns the number of networks to train on some rows.
+    pub(super) fn networks(self, decomposition: Decomposition, rows: &[Weighted]) -> u64 {
+        let busy = rows.iter().filter(|(row, _)| {
+            decomposition == Decomposition::Additive || row.case.profile >= BUSY_EVENTS
+        });
+        match self {
+            Self::Balanced if busy.count() >= BUSY_ROWS.max(rows.len() / 3) => 2,
+            Self::Best if rows.len() >= MIN_ROWS_FOR_TREES => 4,
+            _ => 0,
+        }
+    }
+
+    /// Returns how many trees to boost at most, how large, and at what rate. Trees of few rows are
+    /// cheap and erratic, so they take more and smaller steps. Otherwise a change in one value would
+    /// move every forecast.
+    pub(super) fn boosting(self, rows: usize) -> String {
+        let (trees, leaves, rate) = match self {
+            Self::Fast => (40, 31, 0.35),
+            Self::Balanced if rows < MANY_ROWS => (100, 31, 0.25),
+            Self::Balanced => (70, 31, 0.25),
+            Self::Best => (250, 63, 0.12),
+        };
+        let rate = rate * (rows as f64 / MANY_ROWS as f64).sqrt().clamp(0.15, 1.0);
+        format!("num_iterations={trees} num_leaves={leaves} learning_rate={rate:.3}")
+    }
+}
