@@ -43,7 +43,7 @@ class Mlforecast:
             for leaves in LEAVES:
                 given = {"objective": loss, "num_leaves": leaves, "metric": "l2"}
                 trees = self.trees(given | {"n_estimators": MAX_TREES, "early_stopping_round": 30})
-                trees.fit(features[~is_late], rows.y[~is_late], eval_set=[(features[is_late], rows.y[is_late])])
+                trees.fit(features[~is_late], rows.y[~is_late], eval_X=features[is_late], eval_y=rows.y[is_late])
                 # All rows bear more trees than a sample of them does.
                 trials.append((trees.best_score_["valid_0"]["l2"], given | {"n_estimators": 2 * trees.best_iteration_}))
         _, self.parameters = min(trials, key=lambda trial: trial[0])

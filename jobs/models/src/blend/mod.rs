@@ -112,7 +112,9 @@ impl Mix {
                         .map_or(!context.covariates.is_empty(), |it| it.has_covariates),
                 );
                 let blend = |(example, _): &Weighted<Example>| {
-                    weights.blend(&example.row.case, &example.members)
+                    context
+                        .decomposition()
+                        .clamp(weights.blend(&example.row.case, &example.members))
                 };
                 let forecasts = examples.iter().map(blend).collect();
                 (Self::Weights(Box::new(weights)), forecasts)
@@ -231,7 +233,11 @@ impl Blender {
             Mix::Weights(weights) => {
                 // The local models carry the evening's errors on into hours in which a place is always shut.
                 let blend = |&(row, members): &(&FeatureRow, &[f64])| {
-                    if context.is_shut(row) { members[0] } else { weights.blend(row, members) }
+                    if context.is_shut(row) {
+                        members[0]
+                    } else {
+                        context.decomposition().clamp(weights.blend(row, members))
+                    }
                 };
                 Ok(feature_rows.iter().map(blend).collect())
             }

@@ -1,136 +1,43 @@
-//! Other tools' forecasts, lined up with the run's series and origins. That is a part of partition's work,
-//! so a table that does not fit is refused before anything is trained.
+//! Reading one external model's rows, and holding them against the forecasts that the run makes.
 
 use std::collections::HashMap;
-use std::sync::Arc;
 
-use arrow_array::cast::AsArray;
-use arrow_array::{BinaryArray, RecordBatch};
 use itertools::Itertools;
-use serde::Serialize;
 use wherecast_core::{counted, grouped};
-use wherecast_crds::Stage;
-use wherecast_cube::{Cell, Error::Mistake, GivenForecast, read_forecasts};
+use wherecast_cube::Error::Mistake;
+use wherecast_cube::{Cell, GivenForecast, read_forecasts};
 use wherecast_ingest::ExternalFiles;
 use wherecast_models::{ForecastPoint, Window};
-use wherecast_store::table::{self, Columns, Record};
-use wherecast_store::{Error, Key, Location, Result};
+use wherecast_store::{Error, Result};
 
-use super::Dataset;
+use super::{Forecasts, look_up, pair};
+use crate::dataset::Dataset;
 
-const FORECASTS: &str = "forecasts.parquet";
-/// The pass holds the rows that it uses in memory, and so takes no more than this.
+/// The rows that are used are held in memory, so there may be no more than this.
 const MAX_ROWS: usize = 30_000_000;
 
-/// The external models of a run. They are serialised as the key of their lined-up forecasts.
-#[derive(Default, Serialize)]
-pub(crate) struct ExternalModels {
-    pub(super) key: Option<Key>,
-    #[serde(skip)]
-    pub(crate) names: Vec<String>,
-    #[serde(skip)]
-    pub(super) notes: Vec<String>,
-}
-
-/// One model's forecasts of one series, in the order of their origins and targets.
-type Forecasts = Vec<([u32; 2], f64)>;
-
-/// Each external model's forecasts of one series.
-#[derive(Default)]
-pub(crate) struct ExternalForecasts(Vec<Forecasts>);
-
-fn pair(point: ForecastPoint) -> [u32; 2] {
-    [point.origin as u32, point.target as u32]
-}
-
-fn look_up(forecasts: &Forecasts, point: ForecastPoint) -> Option<f64> {
-    let at = forecasts.binary_search_by_key(&pair(point), |(it, _)| *it).ok()?;
-    Some(forecasts[at].1)
-}
-
-impl ExternalForecasts {
-    /// Returns each model's forecasts of some points, in the data's unit. Those that it lacks are NaN.
-    pub(crate) fn at<'a>(
-        &'a self,
-        points: &'a [ForecastPoint],
-    ) -> impl Iterator<Item = impl Iterator<Item = f64>> {
-        let of_model = |all| points.iter().map(move |&it| look_up(all, it).unwrap_or(f64::NAN));
-        self.0.iter().map(of_model)
-    }
-}
-
-impl Record for ExternalForecasts {
-    const ROWS_PER_GROUP: usize = 64;
-
-    fn to_columns(rows: &[Self]) -> Columns {
-        let bytes = rows.iter().map(|row| postcard::to_stdvec(&row.0).expect("it is plain data"));
-        vec![("bytes".into(), Arc::new(BinaryArray::from_iter_values(bytes)))]
-    }
-
-    fn from_batch(batch: &RecordBatch) -> Option<Vec<Self>> {
-        let rows = batch.column_by_name("bytes")?.as_binary_opt::<i32>()?;
-        rows.iter().map(|bytes| postcard::from_bytes(bytes?).ok().map(Self)).collect()
-    }
-}
-
-impl Dataset<'_> {
-    /// Lines up some models' files, unless an earlier task has.
-    ///
-    /// # Errors
-    /// Fails if a row does not line up, or a forecast of the backtest or of the future is missing.
-    pub(super) fn load_external(
-        &mut self,
-        models: &[ExternalFiles],
-        stride: Option<usize>,
-    ) -> Result<()> {
-        if models.is_empty() {
-            return Ok(());
-        }
-        let key = self.cache().key(Stage::Partition, (&self.key, models, stride));
-        let compute = |folder: &Location| {
-            let mut notes = Vec::new();
-            let mut by_series = self.cube.index.cells.iter().map(|_| Vec::new()).collect_vec();
-            for model in models {
-                let mut lineup = Lineup::new(self, &model.name, self.backtest_points(stride)?);
-                lineup.read(model)?;
-                notes.extend(lineup.check()?);
-                by_series.iter_mut().zip(lineup.by_series).for_each(|(all, own)| all.push(own));
-            }
-            table::write(
-                &folder.join(FORECASTS),
-                by_series.into_iter().map(ExternalForecasts).map(Ok),
-            )?;
-            Ok(notes)
-        };
-        let notes = self.entry(&key).get_or_compute(compute)?.summary;
-        let names = models.iter().map(|model| model.name.clone()).collect();
-        self.inputs.push(key.clone());
-        self.external = ExternalModels { key: Some(key), names, notes };
-        Ok(())
-    }
-
-    /// Reads the external forecasts of a shard's series. Without external models there are none.
-    pub(crate) fn external_forecasts(
-        &self,
-        shard: u32,
-    ) -> Result<HashMap<Cell, ExternalForecasts>> {
-        let Some(key) = &self.external.key else { return Ok(HashMap::new()) };
-        let file = self.cache().load::<Vec<String>>(key)?.file(FORECASTS);
-        let (positions, size) = (self.shards.range(shard), ExternalForecasts::ROWS_PER_GROUP);
-        let groups = (positions.start / size..positions.end.div_ceil(size)).collect();
-        let rows = table::read_batches(file, Some(groups), ExternalForecasts::from_batch);
-        let rows: Vec<ExternalForecasts> = rows.try_collect()?;
-        let keys = self.cube.index.cells[positions.clone()].iter().map(|info| info.cell());
-        Ok(keys.zip(rows.into_iter().skip(positions.start % size)).collect())
-    }
+/// Returns a model's forecasts of each series, and what the user should know of them. `backtest` holds the
+/// points of the published backtest, in order.
+pub(super) fn line_up(
+    dataset: &Dataset,
+    model: &ExternalFiles,
+    backtest: &[ForecastPoint],
+) -> Result<(Vec<Forecasts>, Vec<String>)> {
+    let by_series = vec![Vec::new(); dataset.cube.index.cells.len()];
+    let name = &model.name;
+    let mut lineup =
+        Lineup { dataset, name, backtest, by_series, used: 0, unused: 0, stranger: None };
+    lineup.read(model)?;
+    lineup.sort()?;
+    let notes = lineup.check()?;
+    Ok((lineup.by_series, notes))
 }
 
 /// One model's rows, as they are read.
 struct Lineup<'a> {
     dataset: &'a Dataset<'a>,
     name: &'a str,
-    /// These are the points of the published backtest, in order.
-    backtest: Vec<ForecastPoint>,
+    backtest: &'a [ForecastPoint],
     by_series: Vec<Forecasts>,
     used: usize,
     unused: u64,
@@ -138,12 +45,7 @@ struct Lineup<'a> {
     stranger: Option<String>,
 }
 
-impl<'a> Lineup<'a> {
-    fn new(dataset: &'a Dataset<'a>, name: &'a str, backtest: Vec<ForecastPoint>) -> Self {
-        let by_series = vec![Vec::new(); dataset.cube.index.cells.len()];
-        Self { dataset, name, backtest, by_series, used: 0, unused: 0, stranger: None }
-    }
-
+impl Lineup<'_> {
     fn read(&mut self, model: &ExternalFiles) -> Result<()> {
         let cube = self.dataset.cube;
         let columns = [vec!["cell".into()], cube.series_columns()].concat();
@@ -214,8 +116,8 @@ impl<'a> Lineup<'a> {
         Error::InvalidInput(format!("external model `{}` {problem}", self.name))
     }
 
-    /// Sorts the forecasts, and returns what the user should know of them.
-    fn check(&mut self) -> Result<Vec<String>> {
+    /// Sorts the forecasts, and fails if one has two values.
+    fn sort(&mut self) -> Result<()> {
         for forecasts in &mut self.by_series {
             forecasts.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
             forecasts.dedup();
@@ -228,6 +130,11 @@ impl<'a> Lineup<'a> {
                 return Err(self.refusal(&format!("has both {a} and {b} for {point}; keep one row, or give times their offset from UTC if the clocks changed")));
             }
         }
+        Ok(())
+    }
+
+    /// Fails if a forecast is missing that the run needs, and otherwise returns its notes.
+    fn check(&self) -> Result<Vec<String>> {
         let Dataset { mode, splits, .. } = self.dataset;
         let points = |window| splits.points(window).collect_vec();
         let mut notes = Vec::new();
@@ -241,7 +148,7 @@ impl<'a> Lineup<'a> {
             return Err(self.refusal(&format!("{lack}{hint}; {remedy}")));
         }
         // An update's backtest has other origins than the forecasts that were made at the time.
-        match self.lack(Window::Test, &self.backtest) {
+        match self.lack(Window::Test, self.backtest) {
             Some(lack) if mode.update().is_some() => {
                 notes.push(format!("{lack}, and is scored without those"))
             }
