@@ -17,7 +17,7 @@ use crate::{Decomposition, FeatureRow};
 /// The next three constants are the weights of the local models and of the profile in the absence
 /// of evidence, and how far from them the truth tends to be.
 const SAFE_WEIGHT: f64 = 0.05;
-const SAFE_PROFILE_WEIGHT: f64 = 0.35;
+const SAFE_PROFILE_WEIGHT: f64 = 0.45;
 const SPREAD: f64 = 0.15;
 /// Errors that are near in time share their shocks, so evidence is counted in this many stretches.
 const STRETCHES: usize = 12;
@@ -229,7 +229,7 @@ mod tests {
     #[test]
     fn one_origin_or_none_is_no_evidence() {
         for origins in [0, 1] {
-            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.025, 0.025, 0.0, 0.35]);
+            assert_eq!(learn(origins, |_| [1.0, 0.0, 0.0])[0], [0.025, 0.025, 0.0, 0.45]);
         }
     }
 }
