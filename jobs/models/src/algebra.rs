@@ -44,6 +44,7 @@ impl NormalEquations {
     }
 
     /// Adds a row of some weight, whose label times that weight is `weighted_label`.
+    #[inline(always)]
     pub(crate) fn add(&mut self, terms: &[f64], weight: f64, weighted_label: f64) {
         for ((row, right), term) in self.lower.iter_mut().zip(&mut self.right).zip(terms) {
             let weighted = weight * term;

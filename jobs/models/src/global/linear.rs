@@ -10,6 +10,7 @@
 //! is settled by forecasting each stretch of time from those before it: cells share their shocks, so the number of
 //! rows says little of how much there is to learn.
 
+use multiversion::multiversion;
 use serde::{Deserialize, Serialize};
 
 use crate::algebra::{NormalEquations, dot};
@@ -175,6 +176,7 @@ fn link(decomposition: Decomposition, sum: f64) -> (f64, f64) {
 }
 
 /// Returns the normal equations of Newton's step from some coefficients, for each stretch of time.
+#[multiversion(targets("x86_64+avx2"))]
 fn normals(
     decomposition: Decomposition,
     designs: &[Design],
