@@ -79,7 +79,7 @@ pub enum Effort {
     /// The global model grows with what there is to learn.
     #[default]
     Balanced,
-    /// The global model is large, whatever the data.
+    /// The global model is large, and learns from four times as many rows.
     Best,
 }
 

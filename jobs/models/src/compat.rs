@@ -4,7 +4,7 @@
 
 use std::rc::Rc;
 
-use crate::blend::{Mix, point_forecast};
+use crate::blend::{Mix, point_forecast, with_members};
 use crate::growth::Growth;
 use crate::hotspots::Moments;
 use crate::{
@@ -112,7 +112,8 @@ impl Blender {
         member_count: usize,
     ) -> Result<Self, TreeError> {
         let rows = sample.before(usize::MAX);
-        let (mix, forecasts) = Mix::learn(context, method, &rows, members, member_count, 0)?;
+        let mix = Mix::learn(context, method, &rows, &members, member_count, 0)?;
+        let forecasts = mix.blend(context, &with_members(&rows, &members))?;
         let outcomes = rows.iter().zip(forecasts).map(|((row, weight), forecast)| {
             (point_forecast(&row.case, forecast), row.actual, *weight)
         });

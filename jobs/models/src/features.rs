@@ -86,7 +86,10 @@ pub(crate) const TREE_FEATURES: [&str; 11] = [
     "is_eve_of_day_off",
     "day_of_year",
 ];
-const LEVEL: usize = 1;
+/// These are the positions of some features among the residuals, and then among the features of trees.
+const PRIOR: usize = OWN_RESIDUALS + position(&FURTHER, "prior");
+const PROFILE: usize = position(&TREE_FEATURES, "profile");
+const LEVEL: usize = position(&TREE_FEATURES, "level");
 /// A cell is shut where its profile is under this share of its level, and of this many events.
 const SHUT_SHARE: f64 = 0.01;
 const SHUT_LEVEL: f64 = 5.0;
@@ -94,6 +97,14 @@ const SHUT_LEVEL: f64 = 5.0;
 const HOLIDAY: &str = "holiday";
 const CALENDAR: [&str; 8] =
     ["rank", "year", "month", "day", "hour", "timestamp", "weekday", "is_weekend"];
+
+const fn position(names: &[&str], name: &str) -> usize {
+    let mut at = 0;
+    while !names[at].eq_ignore_ascii_case(name) {
+        at += 1;
+    }
+    at
+}
 
 /// `FeatureSet` says which features the global model sees.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -325,8 +336,8 @@ impl<'a> Features<'a> {
             let history = self.cell_profile().history_features(row.step);
             let effect = prior.effect(self, row.step, &history, &row.features);
             row.profile = history.profile * effect.exp();
-            row.features[OWN_RESIDUALS] = effect as f32;
-            row.features[context.residuals()] = row.profile as f32;
+            row.features[PRIOR] = effect as f32;
+            row.features[context.residuals() + PROFILE] = row.profile as f32;
         }
     }
 

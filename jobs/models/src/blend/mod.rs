@@ -40,7 +40,7 @@ pub enum Method {
 /// one, then the local ones, then any external ones.
 struct Example<'a> {
     row: &'a TrainingRow,
-    members: Vec<f64>,
+    members: &'a [f64],
 }
 
 impl Dated for Example<'_> {
@@ -87,45 +87,60 @@ pub(crate) enum Mix {
 }
 
 impl Mix {
-    /// Fits the mix, and returns it with its forecast of each row.
+    /// Fits the mix to some rows and their `members`' forecasts.
     pub(crate) fn learn(
         context: &ModelContext,
         method: &Method,
         rows: &[Weighted],
-        members: Vec<Vec<f64>>,
+        members: &[Vec<f64>],
         member_count: usize,
         external_count: usize,
-    ) -> Result<(Self, Vec<f64>), TreeError> {
+    ) -> Result<Self, TreeError> {
         let examples: Vec<Example> =
             rows.iter().zip(members).map(|((row, _), members)| Example { row, members }).collect();
         let examples: Vec<Weighted<Example>> =
             examples.iter().zip(rows.iter().map(|&(_, weight)| weight)).collect();
         Ok(match method {
-            Method::Weights => {
-                let weights = Weights::learn(
-                    context.decomposition(),
-                    &examples,
-                    member_count,
-                    external_count,
-                    context
-                        .options()
-                        .map_or(!context.covariates.is_empty(), |it| it.has_covariates),
-                );
-                let blend = |(example, _): &Weighted<Example>| {
-                    context
-                        .decomposition()
-                        .clamp(weights.blend(&example.row.case, &example.members))
-                };
-                let forecasts = examples.iter().map(blend).collect();
-                (Self::Weights(Box::new(weights)), forecasts)
-            }
+            Method::Weights => Self::Weights(Box::new(Weights::learn(
+                context.decomposition(),
+                &examples,
+                member_count,
+                external_count,
+                context.options().map_or(!context.covariates.is_empty(), |it| it.has_covariates),
+            ))),
             Method::Trees(parameters, search) => {
-                let stack = Stack::learn(context, &examples, parameters, search.as_ref())?;
-                let forecasts = stack.forecast(context, &examples)?;
-                (Self::Trees(stack), forecasts)
+                Self::Trees(Stack::learn(context, &examples, parameters, search.as_ref())?)
             }
         })
     }
+
+    /// Returns the blended forecast of each row from its members' forecasts.
+    pub(crate) fn blend(
+        &self,
+        context: &ModelContext,
+        feature_rows: &[(&FeatureRow, &[f64])],
+    ) -> Result<Vec<f64>, TreeError> {
+        let weights = match self {
+            Self::Weights(weights) => weights,
+            Self::Trees(stack) => return stack.blend(context, feature_rows),
+        };
+        let blend = |&(row, members): &(&FeatureRow, &[f64])| {
+            // The local models carry the evening's errors on into hours in which a place is always shut.
+            if context.is_shut(row) {
+                return members[0];
+            }
+            context.decomposition().clamp(weights.blend(row, members))
+        };
+        Ok(feature_rows.iter().map(blend).collect())
+    }
+}
+
+/// Pairs each of some rows with its members' forecasts.
+pub(crate) fn with_members<'a>(
+    rows: &[Weighted<'a>],
+    members: &'a [Vec<f64>],
+) -> Vec<(&'a FeatureRow, &'a [f64])> {
+    rows.iter().zip(members).map(|((row, _), members)| (&row.case, &members[..])).collect()
 }
 
 /// Returns the blend's errors on some rows as a share of the profile's, as far as that number of
@@ -173,8 +188,12 @@ impl Blender {
         } = data;
         let decomposition = context.decomposition();
         let rows = held_out.before(cutoff);
-        let (mix, forecasts) =
-            Mix::learn(context, method, &rows, members, member_count, external_count)?;
+        let history = history.before(cutoff);
+        // All errors from one origin share its shocks, so it is origins that count.
+        let origins =
+            rows.iter().map(|(row, _)| row.case.step.origin).collect::<BTreeSet<_>>().len();
+        let mix = Mix::learn(context, method, &rows, &members, member_count, external_count)?;
+        let forecasts = mix.blend(context, &with_members(&rows, &members))?;
         let outcome = |row: &TrainingRow, forecast: f64, weight: f64| {
             let predicted = point_forecast(&row.case, forecast);
             Outcome {
@@ -184,9 +203,6 @@ impl Blender {
                 weight,
             }
         };
-        // All errors from one origin share its shocks, so it is origins that count.
-        let origins =
-            rows.iter().map(|(row, _)| row.case.step.origin).collect::<BTreeSet<_>>().len();
         let gain = gain_over_profile(decomposition, &rows, &forecasts, origins);
         let blend_outcomes = rows
             .iter()
@@ -194,7 +210,7 @@ impl Blender {
             .map(|((row, weight), forecast)| outcome(row, forecast, *weight));
         let mut outcomes = normalised(origins as f64, blend_outcomes.collect());
         let held_out_outcomes = outcomes.len();
-        let profile_outcomes = history.before(cutoff).into_iter().map(|(row, weight)| {
+        let profile_outcomes = history.iter().map(|(row, weight)| {
             let recency = (row.case.step.origin as f64).sqrt();
             let Outcome { predicted, spread, actual, weight } =
                 outcome(row, row.case.profile, weight * recency);
@@ -214,7 +230,7 @@ impl Blender {
         let calibration = Calibration::from_outcomes(decomposition, levels, &outcomes);
         // A count whose error was shrunk is no count any more until it is rounded.
         if decomposition == Decomposition::Multiplicative {
-            let shrunk = outcomes[held_out_outcomes..].iter_mut().zip(history.before(cutoff));
+            let shrunk = outcomes[held_out_outcomes..].iter_mut().zip(&history);
             let counts = shrunk.filter(|(_, (row, _))| row.actual.fract() == 0.0);
             counts.for_each(|(outcome, _)| outcome.actual = outcome.actual.round());
         }
@@ -229,20 +245,7 @@ impl Blender {
         context: &ModelContext,
         feature_rows: &[(&FeatureRow, &[f64])],
     ) -> Result<Vec<f64>, TreeError> {
-        match &self.mix {
-            Mix::Weights(weights) => {
-                // The local models carry the evening's errors on into hours in which a place is always shut.
-                let blend = |&(row, members): &(&FeatureRow, &[f64])| {
-                    if context.is_shut(row) {
-                        members[0]
-                    } else {
-                        context.decomposition().clamp(weights.blend(row, members))
-                    }
-                };
-                Ok(feature_rows.iter().map(blend).collect())
-            }
-            Mix::Trees(stack) => stack.blend(context, feature_rows),
-        }
+        self.mix.blend(context, feature_rows)
     }
 
     /// Returns the quantiles of a cell's forecast, in the data's unit and within the range of its

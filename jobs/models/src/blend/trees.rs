@@ -106,7 +106,7 @@ impl Stack {
         Ok(forecasts)
     }
 
-    pub(super) fn forecast(
+    fn forecast(
         &self,
         context: &ModelContext,
         examples: &[Weighted<Example>],

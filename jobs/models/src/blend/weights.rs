@@ -197,8 +197,7 @@ mod tests {
             (row, forecasts[..3].to_vec())
         };
         let rows: Vec<_> = (0..origins * 24).map(draw).collect();
-        let examples: Vec<_> =
-            rows.iter().map(|(row, members)| Example { row, members: members.clone() }).collect();
+        let examples: Vec<_> = rows.iter().map(|(row, members)| Example { row, members }).collect();
         let weights = Weights::learn(
             Decomposition::Additive,
             &examples.iter().map(|each| (each, 1.0)).collect::<Vec<_>>(),

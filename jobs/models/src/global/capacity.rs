@@ -11,6 +11,8 @@ const BUSY_ROWS: usize = 25_000;
 const BUSY_EVENTS: f64 = 10.0;
 /// Trees of fewer rows than this take smaller steps.
 pub(super) const MANY_ROWS: usize = 120_000;
+/// The sample has this many rows unless the spec says otherwise.
+const USUAL_ROWS: usize = 150_000;
 
 /// `Effort` trades time for accuracy.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,21 +21,26 @@ pub enum Effort {
     Fast,
     /// The global model has networks besides its trees where there is much to learn.
     Balanced,
-    /// The global model has larger trees and more networks, whatever the data.
+    /// The global model has more and larger trees, and more networks.
     Best,
 }
 
 impl Effort {
     /// Returns the number of networks to train on some rows.
     pub(super) fn networks(self, decomposition: Decomposition, rows: &[Weighted]) -> u64 {
-        let busy = rows.iter().filter(|(row, _)| {
-            decomposition == Decomposition::Additive || row.case.profile >= BUSY_EVENTS
-        });
         match self {
-            Self::Balanced if busy.count() >= BUSY_ROWS.max(rows.len() / 3) => 2,
-            Self::Best if rows.len() >= MIN_ROWS_FOR_TREES => 4,
+            Self::Balanced if is_dense(decomposition, rows) => 2,
+            Self::Best if busy_rows(decomposition, rows) >= BUSY_ROWS => 4,
             _ => 0,
         }
+    }
+
+    /// Returns whether the trees learn from only every second of some rows. On sparse counts they then do as
+    /// well in half the time. Whoever asks for more rows than is usual gets them all.
+    pub(super) fn halves_rows(self, decomposition: Decomposition, rows: &[Weighted]) -> bool {
+        self == Self::Balanced
+            && (MANY_ROWS..=USUAL_ROWS).contains(&rows.len())
+            && !is_dense(decomposition, rows)
     }
 
     /// Returns how many trees to boost at most, how large, and at what rate. Trees of few rows are
@@ -49,4 +56,15 @@ impl Effort {
         let rate = rate * (rows as f64 / MANY_ROWS as f64).sqrt().clamp(0.15, 1.0);
         format!("num_iterations={trees} num_leaves={leaves} learning_rate={rate:.3}")
     }
+}
+
+fn busy_rows(decomposition: Decomposition, rows: &[Weighted]) -> usize {
+    let is_busy = |(row, _): &&Weighted| {
+        decomposition == Decomposition::Additive || row.case.profile >= BUSY_EVENTS
+    };
+    rows.iter().filter(is_busy).count()
+}
+
+fn is_dense(decomposition: Decomposition, rows: &[Weighted]) -> bool {
+    busy_rows(decomposition, rows) >= BUSY_ROWS.max(rows.len() / 3)
 }

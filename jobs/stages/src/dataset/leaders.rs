@@ -39,7 +39,7 @@ impl Dataset<'_> {
         for context in self.other_contexts.values_mut().chain([&mut self.context]) {
             context.set_leaders(leaders.clone());
         }
-        self.saved_leaders = Some(artifact.bytes(file::LEADERS)?.into());
+        self.saved_leaders = Some(artifact.file(file::LEADERS));
         self.inputs.push(key);
         Ok(())
     }

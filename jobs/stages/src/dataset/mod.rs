@@ -28,7 +28,7 @@ use wherecast_crds::{Covariate, Effort, FeatureSet, Holidays, Missing, Scenario,
 use wherecast_cube::{Cell, Kind};
 use wherecast_ingest::{Cube, SideInputs};
 use wherecast_models::{Calendar, Features, ModelContext, Prior, Seasons, Splits, Window};
-use wherecast_store::{Cache, CacheEntry, Error, Key, Result};
+use wherecast_store::{Cache, CacheEntry, Error, Key, Location, Result};
 
 pub(crate) use self::coarse::{Area, CoarseAreas};
 pub(crate) use self::columns::PredictionColumns;
@@ -94,8 +94,8 @@ pub(crate) struct Dataset<'a> {
     /// The context of the first target's groups together. The global model and the blender need no other.
     pub(crate) context: ModelContext,
     pub(crate) other_contexts: BTreeMap<Kind, ModelContext>,
-    /// What a bundle keeps of the leaders, if there are any.
-    pub(crate) saved_leaders: Option<Vec<u8>>,
+    /// The file that a bundle keeps of the leaders, if there are any.
+    pub(crate) saved_leaders: Option<Location>,
     pub(crate) covariates: Covariates,
     pub(crate) scenarios: Scenarios,
     /// These are no part of the key, since the global model does not see them.

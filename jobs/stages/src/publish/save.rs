@@ -128,7 +128,7 @@ fn save_models(predict: &PredictStage, folder: &Location) -> Result<()> {
         folder.join(file::PRIOR).write(prior.to_bytes())?;
     }
     if let Some(leaders) = &dataset.saved_leaders {
-        folder.join(file::LEADERS).write(leaders.clone())?;
+        folder.join(file::LEADERS).upload_copy(leaders)?.finish()?;
     }
     if let Some(pooled) = &dataset.pooled {
         folder.join(file::LATEST_BLENDER).write_json(&predict.models.blender(Window::Future)?)?;
