@@ -111,8 +111,7 @@ impl Stack {
         context: &ModelContext,
         examples: &[Weighted<Example>],
     ) -> Result<Vec<f64>, TreeError> {
-        let feature_rows =
-            examples.iter().map(|(example, _)| (&example.row.case, &example.members[..]));
+        let feature_rows = examples.iter().map(|(example, _)| (&example.row.case, example.members));
         self.blend(context, &feature_rows.collect::<Vec<_>>())
     }
 

@@ -35,9 +35,9 @@ impl Effort {
         }
     }
 
-    /// Returns whether the trees learn from only every second of some rows. On sparse counts they then do as
-    /// well in half the time. Whoever asks for more rows than is usual gets them all.
-    pub(super) fn halves_rows(self, decomposition: Decomposition, rows: &[Weighted]) -> bool {
+    /// Returns whether fewer and coarser trees learn from only every second of some rows. On sparse counts
+    /// they do nearly as well in a third of the time. Whoever asks for more rows than is usual gets them all.
+    pub(super) fn trains_lightly(self, decomposition: Decomposition, rows: &[Weighted]) -> bool {
         self == Self::Balanced
             && (MANY_ROWS..=USUAL_ROWS).contains(&rows.len())
             && !is_dense(decomposition, rows)

@@ -17,6 +17,7 @@ use crate::{
 };
 
 const BOOSTING: &str = "lambda_l2=20 feature_fraction=0.5 max_bin=63";
+const LIGHT: &str = "num_iterations=45 learning_rate=0.33 max_bin=31 bin_construct_sample_cnt=5000";
 const FOREST: &str = "boosting=rf num_iterations=100 num_leaves=127 bagging_fraction=0.63 \
                       feature_fraction_bynode=0.4 max_bin=63";
 /// Without a limit on each step, Poisson boosting explodes on bursts.
@@ -175,6 +176,9 @@ impl GlobalConfig {
             let start = |row: &FeatureRow| linear.predict(context.decomposition(), row);
             model.networks = Some(Ensemble::fit(context, networks, rows, start));
         }
+        let stops_early =
+            model.linear.is_some() && !self.is_forest && self.parameters.trees().is_none();
+        let is_light = stops_early && context.effort.trains_lightly(context.decomposition(), rows);
         let is_poisson =
             tree_decomposition(context) == Decomposition::Multiplicative && !self.is_forest;
         let parameters = Parameters::with_common(&format!(
@@ -187,12 +191,11 @@ impl GlobalConfig {
             (rows.len() / 50).clamp(20, if self.is_forest { 50 } else { 200 }),
             self.threads.max(1),
         ))
+        .merge(&Parameters::parse(if is_light { LIGHT } else { "" }))
         .merge(&self.parameters);
         if parameters.trees() == Some(0) {
             return Ok(model);
         }
-        let stops_early =
-            model.linear.is_some() && !self.is_forest && self.parameters.trees().is_none();
         if stops_early && rows.len() < MIN_ROWS_FOR_TREES {
             return Ok(model);
         }
@@ -204,9 +207,8 @@ impl GlobalConfig {
             })),
             Until::Matching(trees) => Some(Stop::AtCount(trees)),
         };
-        let halves = stops_early && context.effort.halves_rows(context.decomposition(), rows);
         model.trees = Booster::train(
-            &model.table(context, own.iter().step_by(if halves { 2 } else { 1 })),
+            &model.table(context, own.iter().step_by(if is_light { 2 } else { 1 })),
             stop.filter(|_| stops_early),
             &parameters,
             on_progress,
