@@ -15,10 +15,9 @@ jobs:
   build:
     strategy:
       matrix:
-        # The oldest runners, so that the command starts wherever glibc is as new as theirs.
         include:
-          - {runner: ubuntu-22.04, arch: amd64}
-          - {runner: ubuntu-22.04-arm, arch: arm64}
+          - {runner: ubuntu-24.04, arch: amd64}
+          - {runner: ubuntu-24.04-arm, arch: arm64}
     runs-on: ${{ matrix.runner }}
     timeout-minutes: 90
     steps:
@@ -31,7 +30,11 @@ jobs:
       - uses: azure/setup-helm@v4
       - name: The chart points at the published image
         run: 'sed -i "s|^  repository: wherecast$|  repository: $IMAGE|" charts/wherecast/values.yaml'
-      - run: make test package
+      - run: make test
+      - name: Package on Debian 12, so that the command starts wherever glibc is as new as that one's
+        run: >-
+          docker run --rm --volume "$PWD:/source" --workdir /source --volume "$(command -v helm):/usr/local/bin/helm"
+          --env CARGO_TARGET_DIR=/tmp/target rust:1.95-bookworm make package
       - run: make image IMAGE="$IMAGE:${GITHUB_REF_NAME#v}-${{ matrix.arch }}"
       - uses: docker/login-action@v3
         with:
