@@ -30,6 +30,13 @@ spec:
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      name: Reason
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Message
+      priority: 1
+      type: string
     name: v1alpha1
     schema:
       openAPIV3Schema:
@@ -57,18 +64,22 @@ spec:
                   every:
                     description: "Refits this long after the last refit, as in `7d`. Default: never for age alone."
                     nullable: true
+                    pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                     type: string
                   history:
                     description: "A refit learns from this much history before its scheduled time, as in `90d`. Default: all."
                     nullable: true
+                    pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                     type: string
                   onDrift:
                     description: Refits after an update has found drift.
                     type: boolean
                 type: object
-                x-kubernetes-preserve-unknown-fields: true
               schedule:
-                description: Runs start on this cron line of five fields, as in `5 * * * *`.
+                description: >-
+                  Runs start on this cron line, as in `5 * * * *` or `@daily`. It takes what a
+                  CronJob takes.
+                pattern: ^\s*(@[A-Za-z]+|@every\s.+|\S+(\s+\S+){4})\s*$
                 type: string
               successfulRunsHistoryLimit:
                 description: This many complete `ForecastRun`s are kept.
@@ -96,7 +107,6 @@ spec:
                         description: Adds these labels to each run.
                         type: object
                     type: object
-                    x-kubernetes-preserve-unknown-fields: true
                   spec:
                     description: |-
                       Gives the spec of each `ForecastRun`. The newest good results are always under its
@@ -175,7 +185,6 @@ spec:
                                       description: This column holds the year of a date that is in parts.
                                       x-kubernetes-preserve-unknown-fields: true
                                   type: object
-                                  x-kubernetes-preserve-unknown-fields: true
                                 crs:
                                   description: |-
                                     Names the system of the coordinates, as in `EPSG:2263`, or gives its PROJ string. `longitude`
@@ -223,6 +232,7 @@ spec:
                                     Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
                                     Single files may be at https://.
                                   items:
+                                    pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                                     type: string
                                   minItems: 1
                                   type: array
@@ -246,7 +256,6 @@ spec:
                                         a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                       type: string
                                   type: object
-                                  x-kubernetes-preserve-unknown-fields: true
                                 pointOrder:
                                   description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                                   enum:
@@ -264,11 +273,11 @@ spec:
                                     Names the IANA zone that times without an offset are written in, such as `UTC`. Default:
                                     `time.zone`.
                                   nullable: true
+                                  pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                                   type: string
                               required:
                               - paths
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
                             kind:
                               description: Says what the covariate's rows describe.
                               enum:
@@ -288,16 +297,19 @@ spec:
                               type: string
                             name:
                               description: This name identifies the covariate's features in the metrics.
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                             period:
                               description: |-
                                 Sets how long each row of a `table` holds, as in `1d`. Default: the usual time between its
                                 first rows.
                               nullable: true
+                              pattern: ^\s*0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo)\s*$
                               type: string
                             reach:
                               description: "An event in a `schedule` has half its effect at this distance. Default: `500m`."
                               nullable: true
+                              pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                               type: string
                             values:
                               description: |-
@@ -311,7 +323,6 @@ spec:
                           - kind
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
                         type: array
                       deadlines:
                         description: Limits how long the run may take, on Kubernetes.
@@ -332,7 +343,6 @@ spec:
                             minimum: 1.0
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       evaluation:
                         description: Chooses the part of history that the backtest uses.
                         properties:
@@ -348,9 +358,9 @@ spec:
                               Sets the backtest's first origin, in `time.zone`. Default: the start of the last 10% of
                               history.
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       extract:
                         description: Writes extra tables, for people who train their own models.
                         properties:
@@ -359,9 +369,11 @@ spec:
                             properties:
                               maxDistance:
                                 description: Two events are neighbours only within this distance of each other.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               maxTime:
                                 description: Two events are neighbours only within this time of each other.
+                                pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                                 type: string
                               minEvents:
                                 description: An event with this many neighbours, counting itself, is at a cluster's core.
@@ -370,18 +382,18 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           companions:
                             description: Configures the `companions` table.
                             properties:
                               maxDistance:
                                 description: Two tracks meet where a point of each is within this distance of the other.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               maxTime:
                                 description: The two points must also be within this time of each other.
+                                pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           hours:
                             description: Configures the `hours` table.
                             properties:
@@ -394,7 +406,6 @@ spec:
                                   type: integer
                                 type: array
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           kinds:
                             description: >-
                               Lists the tables that a run writes besides its forecast. See the page on
@@ -427,7 +438,6 @@ spec:
                                 minimum: 1.0
                                 type: number
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           windows:
                             description: Configures the `windows` table.
                             properties:
@@ -438,9 +448,7 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       groupBy:
                         description: >-
                           Names columns, such as the kind of crime, each of whose values is forecast
@@ -460,6 +468,7 @@ spec:
                           dates:
                             description: Adds further holidays, as in `2024-12-24`.
                             items:
+                              pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                               type: string
                             type: array
                           region:
@@ -467,7 +476,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       horizon:
                         description: The forecast looks this many buckets ahead.
                         format: int64
@@ -501,7 +509,6 @@ spec:
                               the significant ones.
                             type: boolean
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       input:
                         description: Says where the event files are and how to read them.
                         properties:
@@ -564,7 +571,6 @@ spec:
                                 description: This column holds the year of a date that is in parts.
                                 x-kubernetes-preserve-unknown-fields: true
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           crs:
                             description: |-
                               Names the system of the coordinates, as in `EPSG:2263`, or gives its PROJ string. `longitude`
@@ -612,6 +618,7 @@ spec:
                               Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
                               Single files may be at https://.
                             items:
+                              pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                               type: string
                             minItems: 1
                             type: array
@@ -635,7 +642,6 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           pointOrder:
                             description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                             enum:
@@ -653,11 +659,11 @@ spec:
                               Names the IANA zone that times without an offset are written in, such as `UTC`. Default:
                               `time.zone`.
                             nullable: true
+                            pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                             type: string
                         required:
                         - paths
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       models:
                         description: Chooses the models, and how they are combined.
                         properties:
@@ -671,9 +677,48 @@ spec:
                                 - boostedTrees
                                 type: string
                               parameters:
-                                additionalProperties:
-                                  x-kubernetes-preserve-unknown-fields: true
                                 description: Sets LightGBM's parameters for `boostedTrees`, under its own names.
+                                properties:
+                                  bagging_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  bagging_freq:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  extra_trees:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction_bynode:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l1:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l2:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  learning_rate:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_depth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_gain_to_split:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_sum_hessian_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_iterations:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_leaves:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  path_smooth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  poisson_max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  seed:
+                                    x-kubernetes-preserve-unknown-fields: true
                                 type: object
                               search:
                                 description: Tries other parameters for `boostedTrees`.
@@ -686,11 +731,88 @@ spec:
                                     minimum: 1.0
                                     type: integer
                                   parameters:
-                                    additionalProperties:
-                                      items:
-                                        x-kubernetes-preserve-unknown-fields: true
-                                      type: array
                                     description: Lists the values to try for each of LightGBM's parameters.
+                                    properties:
+                                      bagging_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      bagging_freq:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      extra_trees:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction_bynode:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l1:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l2:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      learning_rate:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_depth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_gain_to_split:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_sum_hessian_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_iterations:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_leaves:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      path_smooth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      poisson_max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      seed:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -702,9 +824,7 @@ spec:
                                 required:
                                 - parameters
                                 type: object
-                                x-kubernetes-preserve-unknown-fields: true
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           effort:
                             description: "Trades time for accuracy. Default: `balanced`."
                             enum:
@@ -721,17 +841,20 @@ spec:
                               properties:
                                 name:
                                   description: The backtest has a column of this name.
+                                  maxLength: 1000
+                                  pattern: ^[^\s.,:;/]+$
                                   type: string
                                 path:
                                   description: |-
                                     Names a file, a folder or a glob. Its columns are `cell`, `time`, `horizon` and `forecast`,
                                     and those of any targets and groups.
+                                  pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                                   type: string
                               required:
                               - name
                               - path
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            maxItems: 8
                             type: array
                           global:
                             description: Configures the global model, which is one model for all cells.
@@ -749,11 +872,50 @@ spec:
                                 - randomForest
                                 type: string
                               parameters:
-                                additionalProperties:
-                                  x-kubernetes-preserve-unknown-fields: true
                                 description: |-
                                   Sets LightGBM's parameters, under its own names. Giving `num_iterations` turns early
                                   stopping off.
+                                properties:
+                                  bagging_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  bagging_freq:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  extra_trees:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction_bynode:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l1:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l2:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  learning_rate:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_depth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_gain_to_split:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_sum_hessian_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_iterations:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_leaves:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  path_smooth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  poisson_max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  seed:
+                                    x-kubernetes-preserve-unknown-fields: true
                                 type: object
                               refit:
                                 description: |-
@@ -779,11 +941,88 @@ spec:
                                     minimum: 1.0
                                     type: integer
                                   parameters:
-                                    additionalProperties:
-                                      items:
-                                        x-kubernetes-preserve-unknown-fields: true
-                                      type: array
                                     description: Lists the values to try for each of LightGBM's parameters.
+                                    properties:
+                                      bagging_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      bagging_freq:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      extra_trees:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction_bynode:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l1:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l2:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      learning_rate:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_depth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_gain_to_split:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_sum_hessian_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_iterations:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_leaves:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      path_smooth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      poisson_max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      seed:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -795,7 +1034,6 @@ spec:
                                 required:
                                 - parameters
                                 type: object
-                                x-kubernetes-preserve-unknown-fields: true
                               workers:
                                 description: |-
                                   This many tasks share the rows and train together. It is the only task count that affects
@@ -805,12 +1043,12 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           historyFrom:
                             description: |-
                               Names the output of an earlier run. The models are trained afresh, on the input and on the
                               history that this output has kept of files which are no longer in the input.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                           local:
                             description: |-
@@ -900,7 +1138,7 @@ spec:
                               required:
                               - kind
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            maxItems: 16
                             minItems: 1
                             type: array
                           point:
@@ -914,9 +1152,9 @@ spec:
                               Names the output of an earlier run. Its saved models are brought up to date, and nothing is
                               trained.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       monitoring:
                         description: Sets when an update reports drift or stale input.
                         properties:
@@ -931,9 +1169,9 @@ spec:
                           staleAfter:
                             description: "The input is stale when it ends longer ago than this, as in `6h`. Default: the horizon and two more buckets."
                             nullable: true
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       output:
                         description: Says where the results go.
                         properties:
@@ -964,6 +1202,7 @@ spec:
                             description: |-
                               Names the results' folder: a URL such as `s3://bucket/prefix`, or a path relative to the
                               spec's file.
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                           version:
                             description: |-
@@ -971,14 +1210,402 @@ spec:
                               complete version to `path`. Versions sort by name, with `v9` before `v10`. A schedule sets
                               it.
                             nullable: true
+                            pattern: ^[-_A-Za-z0-9]+$
                             type: string
                         required:
                         - path
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       pods:
                         description: Sets options on the run's pods, on Kubernetes.
                         properties:
+                          affinity:
+                            description: Sets the pods' affinity, as in a pod's spec.
+                            nullable: true
+                            properties:
+                              nodeAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        preference:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchFields:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - preference
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    properties:
+                                      nodeSelectorTerms:
+                                        items:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchFields:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                          type: object
+                                        type: array
+                                    required:
+                                    - nodeSelectorTerms
+                                    type: object
+                                type: object
+                              podAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        podAffinityTerm:
+                                          properties:
+                                            labelSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            matchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            mismatchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            namespaceSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            namespaces:
+                                              items:
+                                                type: string
+                                              type: array
+                                            topologyKey:
+                                              type: string
+                                          required:
+                                          - topologyKey
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - podAffinityTerm
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        labelSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        matchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        mismatchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        namespaceSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        namespaces:
+                                          items:
+                                            type: string
+                                          type: array
+                                        topologyKey:
+                                          type: string
+                                      required:
+                                      - topologyKey
+                                      type: object
+                                    type: array
+                                type: object
+                              podAntiAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        podAffinityTerm:
+                                          properties:
+                                            labelSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            matchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            mismatchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            namespaceSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            namespaces:
+                                              items:
+                                                type: string
+                                              type: array
+                                            topologyKey:
+                                              type: string
+                                          required:
+                                          - topologyKey
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - podAffinityTerm
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        labelSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        matchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        mismatchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        namespaceSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        namespaces:
+                                          items:
+                                            type: string
+                                          type: array
+                                        topologyKey:
+                                          type: string
+                                      required:
+                                      - topologyKey
+                                      type: object
+                                    type: array
+                                type: object
+                            type: object
                           annotations:
                             additionalProperties:
                               type: string
@@ -1001,7 +1628,6 @@ spec:
                               - name
                               - value
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
                             type: array
                           imagePullSecrets:
                             description: Names the Secrets that are used to pull the image.
@@ -1014,7 +1640,6 @@ spec:
                               required:
                               - name
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
                             type: array
                           labels:
                             additionalProperties:
@@ -1031,22 +1656,164 @@ spec:
                             nullable: true
                             type: string
                           resources:
-                            additionalProperties:
-                              description: >-
-                                The resources of each pod of a stage. Each amount is both the request and the
-                                limit.
-                              properties:
-                                cpu:
-                                  description: Sets the number of cores, as in `2` or `500m`.
-                                  nullable: true
-                                  x-kubernetes-int-or-string: true
-                                memory:
-                                  description: Sets the memory of the first attempt, as in `4Gi`.
-                                  nullable: true
-                                  x-kubernetes-int-or-string: true
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
-                            description: Overrides the operator's estimate of CPU and memory, by stage name.
+                            description: |-
+                              Overrides the operator's estimate of CPU and memory, by stage name or for `all`. A stage that is
+                              named here has pods of its own.
+                            properties:
+                              all:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              blend:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              evaluate:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              extract:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              features:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              ggm:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              glm:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              hotspots:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              partition:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              predict:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              preprocess:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              scan:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              trace:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              tune:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
                             type: object
                           serviceAccountName:
                             description: Names the pods' service account, for workload identity. The chart must allow it.
@@ -1090,10 +1857,64 @@ spec:
                                     the value should be empty, otherwise just a regular string.
                                   type: string
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            type: array
+                          topologySpreadConstraints:
+                            description: >-
+                              Spreads the pods over nodes or zones. A constraint without a `labelSelector`
+                              counts the run's own pods.
+                            items:
+                              description: >-
+                                TopologySpreadConstraint specifies how to spread matching pods among the given
+                                topology.
+                              properties:
+                                labelSelector:
+                                  properties:
+                                    matchExpressions:
+                                      items:
+                                        properties:
+                                          key:
+                                            type: string
+                                          operator:
+                                            type: string
+                                          values:
+                                            items:
+                                              type: string
+                                            type: array
+                                        required:
+                                        - key
+                                        - operator
+                                        type: object
+                                      type: array
+                                    matchLabels:
+                                      additionalProperties:
+                                        type: string
+                                      type: object
+                                  type: object
+                                matchLabelKeys:
+                                  items:
+                                    type: string
+                                  type: array
+                                maxSkew:
+                                  format: int32
+                                  type: integer
+                                minDomains:
+                                  format: int32
+                                  type: integer
+                                nodeAffinityPolicy:
+                                  type: string
+                                nodeTaintsPolicy:
+                                  type: string
+                                topologyKey:
+                                  type: string
+                                whenUnsatisfiable:
+                                  type: string
+                              required:
+                              - maxSkew
+                              - topologyKey
+                              - whenUnsatisfiable
+                              type: object
                             type: array
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       quantiles:
                         description: >-
                           Lists the quantile levels to forecast. 0.1 gives the column `p10`, and 0.975
@@ -1103,6 +1924,7 @@ spec:
                           maximum: 0.999
                           minimum: 0.001
                           type: number
+                        maxItems: 99
                         type: array
                       retention:
                         description: Controls how long the finished run is kept, on Kubernetes.
@@ -1117,7 +1939,6 @@ spec:
                             nullable: true
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       retries:
                         description: Controls how a failed task is retried, on Kubernetes.
                         properties:
@@ -1131,10 +1952,10 @@ spec:
                             type: integer
                           maxMemory:
                             description: A pod that runs out of memory is retried with twice as much, up to this amount.
-                            nullable: true
-                            x-kubernetes-int-or-string: true
+                            minimum: 0.001
+                            pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       rollUps:
                         description: Adds the forecasts up to larger areas, besides the whole region.
                         properties:
@@ -1145,6 +1966,7 @@ spec:
                               maximum: 15.0
                               minimum: 0.0
                               type: integer
+                            maxItems: 1000
                             type: array
                           s2Levels:
                             description: Adds up to S2 cells of these levels.
@@ -1153,6 +1975,7 @@ spec:
                               maximum: 30.0
                               minimum: 0.0
                               type: integer
+                            maxItems: 1000
                             type: array
                           zones:
                             description: Adds up to these polygons. A cell counts toward each one that holds its centre.
@@ -1174,9 +1997,7 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       scaling:
                         description: Divides the work among tasks. Results do not depend on it.
                         properties:
@@ -1199,7 +2020,6 @@ spec:
                             minimum: 1.0
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       scenarios:
                         description: >-
                           Lists further forecasts by the same models, each with other values of the
@@ -1216,12 +2036,14 @@ spec:
                               type: object
                             name:
                               description: The results have this name in their column `scenario`.
+                              maxLength: 1000
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                           required:
                           - covariates
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
+                        maxItems: 20
                         type: array
                       space:
                         description: Says how the map is cut into cells.
@@ -1231,6 +2053,8 @@ spec:
                             items:
                               format: double
                               type: number
+                            maxItems: 4
+                            minItems: 4
                             nullable: true
                             type: array
                           cellArea:
@@ -1238,6 +2062,7 @@ spec:
                               Uses S2 cells of the level nearest to this area, as in `1km2`, `10ha` or
                               `5000m2`.
                             nullable: true
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(k?m[2²]|ha)\s*$
                             type: string
                           grid:
                             description: Uses squares of latitude and longitude as cells.
@@ -1252,7 +2077,6 @@ spec:
                             required:
                             - degrees
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           h3Resolution:
                             description: "Uses H3 cells of this resolution: 6 is about 6.5 km across, 8 about 920 m, and 9 about 350 m."
                             format: int64
@@ -1280,13 +2104,13 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           radius:
                             description: Events outside this circle are dropped.
                             nullable: true
                             properties:
                               distance:
                                 description: Gives the circle's radius, as in `500m`, `5km` or `3mi`.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               latitude:
                                 description: Gives the latitude of the circle's centre.
@@ -1305,10 +2129,10 @@ spec:
                             - latitude
                             - longitude
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           region:
                             description: Names a file of polygons. Events outside all of them are dropped.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                           roads:
                             description: Makes each road segment its own cell.
@@ -1325,11 +2149,11 @@ spec:
                                 type: string
                               reach:
                                 description: A point is matched only to road segments within this distance.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                             required:
                             - path
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           s2Level:
                             description: "Uses S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m."
                             format: int64
@@ -1357,15 +2181,14 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       storage:
                         description: Says how object storage is reached.
                         properties:
                           anonymous:
                             description: Lists buckets to use without credentials, as in `s3://open-data`.
                             items:
+                              pattern: ^(s3|gs|az|https)://[^/]+/*$
                               type: string
                             type: array
                           credentialsSecret:
@@ -1386,7 +2209,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       suspend:
                         description: Stops the run's pods while true, on Kubernetes. Finished tasks stay finished.
                         type: boolean
@@ -1432,7 +2254,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       targets:
                         description: >-
                           Lists several things to forecast together, in place of `target`. Results gain
@@ -1480,11 +2301,13 @@ spec:
                               type: string
                             name:
                               description: The results have this name in their column `target`.
+                              maxLength: 1000
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                           required:
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
+                        maxItems: 8
                         type: array
                       thresholds:
                         description: >-
@@ -1493,35 +2316,40 @@ spec:
                         items:
                           format: double
                           type: number
+                        maxItems: 20
                         type: array
                       time:
                         description: Says how time is cut into buckets.
                         properties:
                           bucket:
                             description: "Sets the length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`."
+                            pattern: ^\s*0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo)\s*$
                             type: string
                           end:
                             description: |-
                               Events from this date or time on are dropped, and the forecast begins here. Default: where
                               the data ends.
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                           start:
                             description: "Events before this date or time, in `zone`, are dropped. Default: where the data begins."
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                           zone:
                             description: |-
                               This IANA time zone applies to timestamps without an offset, and to days and calendar
                               features.
+                            pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                             type: string
                         required:
                         - bucket
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       totals:
                         description: Lists windows to forecast the totals of, such as `1d`, `1w` and `horizon`.
                         items:
+                          pattern: ^\s*(horizon|0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo))\s*$
                           type: string
                         type: array
                       tracks:
@@ -1532,9 +2360,11 @@ spec:
                               Sets the time between points, as in `15s`, for a row that has a whole line and only its
                               start time.
                             nullable: true
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                           maxGap:
                             description: A track is split where its points are further apart in time than this.
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                           maxSpeed:
                             description: A point is dropped if it could be reached only faster than this, in m/s.
@@ -1544,36 +2374,38 @@ spec:
                             type: number
                           noise:
                             description: Gives the typical position error of a point, in each direction.
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                             type: string
                           stayDistance:
                             description: During a stay, a track keeps within this distance of where the stay began.
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                             type: string
                           stayTime:
                             description: A stay lasts at least this long.
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                     required:
                     - input
                     - output
                     - space
                     - time
                     type: object
-                    x-kubernetes-preserve-unknown-fields: true
                 required:
                 - spec
                 type: object
-                x-kubernetes-preserve-unknown-fields: true
               timeZone:
                 description: "The cron line is read in this IANA time zone. Default: the template's `time.zone`."
                 nullable: true
+                pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                 type: string
             required:
             - schedule
             - template
             type: object
-            x-kubernetes-preserve-unknown-fields: true
           status:
+            default:
+              observedGeneration: 0
             description: Records what a schedule has done.
             nullable: true
             properties:
@@ -1584,8 +2416,8 @@ spec:
                 type: array
               conditions:
                 description: |-
-                  The conditions are `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each
-                  appears when it is first true.
+                  `Ready` is always there. `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput` each
+                  appear when they are first true.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API

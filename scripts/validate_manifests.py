@@ -6,7 +6,7 @@ import yaml
 from kubernetes_validate import latest_version, validate
 
 # Kubernetes has no schema for other projects' resources.
-FOREIGN = {"ServiceMonitor"}
+FOREIGN = {"PrometheusRule", "ServiceMonitor"}
 
 
 def main() -> None:

@@ -12,6 +12,12 @@ namespaces: []
 runs:
   serviceAccounts: [] # names allowed in pods.serviceAccountName
   allowNodeIdentity: false # storage.nodeIdentity, which lends a run the node's cloud role
+  # Defaults for the `pods` of every run, as in {tolerations: [...], resources: {all: {cpu: 2}}}.
+  # A run's own go over them: maps are merged, and lists are joined.
+  pods: {}
+
+# Pods with a volume get the fsGroup 65532. Turn this off where the platform assigns ids, as OpenShift does.
+fixedFsGroup: true
 
 crd:
   install: true # upgraded with the chart, and kept when it is uninstalled
@@ -35,6 +41,14 @@ podAnnotations: {}
 serviceMonitor:
   enabled: false
   labels: {}
+prometheusRule: # the alerts in monitoring/alerts.yaml
+  enabled: false
+  labels: {}
+
+# A ConfigMap with monitoring/dashboard.json, for Grafana's sidecar.
+dashboard:
+  enabled: false
+  labels: {grafana_dashboard: "1"}
 
 # A small S3 server (SeaweedFS), so that a first try needs no cloud account. Not for production.
 s3:

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use k8s_openapi::api::core::v1::Toleration;
+use k8s_openapi::api::core::v1::{Affinity, Toleration, TopologySpreadConstraint};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -21,6 +21,12 @@ pub struct Pods {
     pub node_selector: BTreeMap<String, String>,
     /// Pods tolerate these node taints.
     pub tolerations: Vec<Toleration>,
+    /// Sets the pods' affinity, as in a pod's spec.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub affinity: Option<Affinity>,
+    /// Spreads the pods over nodes or zones. A constraint without a `labelSelector` counts the run's own pods.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub topology_spread_constraints: Vec<TopologySpreadConstraint>,
     /// Names the pods' PriorityClass.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub priority_class_name: Option<String>,
@@ -33,7 +39,8 @@ pub struct Pods {
     pub env: Vec<Variable>,
     /// Names the Secrets that are used to pull the image.
     pub image_pull_secrets: Vec<SecretName>,
-    /// Overrides the operator's estimate of CPU and memory, by stage name.
+    /// Overrides the operator's estimate of CPU and memory, by stage name or for `all`. A stage that is
+    /// named here has pods of its own.
     pub resources: BTreeMap<String, Resources>,
 }
 
@@ -59,7 +66,7 @@ pub struct SecretName {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
 pub struct Resources {
-    /// Sets the number of cores, as in `2` or `500m`.
+    /// Sets the number of cores, as in `2`, `0.5` or `500m`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub cpu: Option<Quantity>,
     /// Sets the memory of the first attempt, as in `4Gi`.
@@ -119,14 +126,26 @@ pub struct Retention {
 }
 
 impl Pods {
+    /// This key of `resources` stands for every stage.
+    #[doc(hidden)]
+    pub const ALL_STAGES: &str = "all";
+
+    /// Returns the resources that are given for a stage, by its name or else for all stages.
+    #[doc(hidden)]
+    pub fn resources_of(&self, stage: Stage) -> Resources {
+        let given = |name| self.resources.get(name).cloned().unwrap_or_default();
+        let [own, all] = [stage.name(), Self::ALL_STAGES].map(given);
+        Resources { cpu: own.cpu.or(all.cpu), memory: own.memory.or(all.memory) }
+    }
+
     /// Rejects unknown stage names, too little memory, and reserved labels, annotations and
     /// variables.
     pub(crate) fn check(&self) -> Result<(), SpecError> {
         for (name, resources) in &self.resources {
             let field = format!("spec.pods.resources.{name}");
-            if name.parse::<Stage>().is_err() {
-                let guess =
-                    nearest(name, Stage::ALL.iter().map(|stage| stage.name())).unwrap_or_default();
+            let known = Stage::ALL.iter().map(|stage| stage.name()).chain([Self::ALL_STAGES]);
+            if !known.clone().any(|known| known == name) {
+                let guess = nearest(name, known).unwrap_or_default();
                 return Err(SpecError::new(
                     field,
                     format!("is not a stage; did you mean `{guess}`?"),

@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, is_word};
-use crate::{BucketSize, Distance, Input, SpecError};
+use crate::{BucketSize, Distance, Input, SpecError, patterns};
 
 /// Chooses the holidays. They are treated like Sundays, and are a feature of the global model.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -19,6 +19,7 @@ pub struct Holidays {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub region: Option<String>,
     /// Adds further holidays, as in `2024-12-24`.
+    #[schemars(inner(regex(pattern = patterns::DATE)))]
     pub dates: Vec<String>,
 }
 
@@ -28,6 +29,7 @@ pub struct Holidays {
 #[non_exhaustive]
 pub struct Covariate {
     /// This name identifies the covariate's features in the metrics.
+    #[schemars(regex(pattern = patterns::WORD))]
     pub name: String,
     /// Says what the covariate's rows describe.
     pub kind: CovariateKind,
@@ -43,14 +45,12 @@ pub struct Covariate {
     /// Sets how long each row of a `table` holds, as in `1d`. Default: the usual time between its
     /// first rows.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub period: Option<BucketSize>,
     /// Names the column of end times in a `schedule`. Default: detected.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub end: Option<String>,
     /// An event in a `schedule` has half its effect at this distance. Default: `500m`.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub reach: Option<Distance>,
 }
 

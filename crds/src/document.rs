@@ -16,10 +16,7 @@ impl ValidSpec {
     /// # Errors
     /// Fails if the text is not YAML, is not a `ForecastRun`, or holds an invalid spec.
     pub fn from_document(bytes: &[u8]) -> Result<Self, SpecError> {
-        // Under YAML 1.1's rules a column named `y` would become `true`.
-        let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
-        let mut document: Value = serde_saphyr::from_str_with_options(&decode(bytes), options)
-            .map_err(|error| SpecError::new("not valid YAML", error.to_string()))?;
+        let mut document = parse_document(bytes)?;
         let header =
             [("apiVersion", ForecastRun::api_version(&())), ("kind", ForecastRun::kind(&()))];
         for (field, expected) in header {
@@ -42,6 +39,15 @@ impl ValidSpec {
     pub fn from_json(spec: Value) -> Result<Self, SpecError> {
         Self::new(read(spec, &schema::RUN)?)
     }
+}
+
+/// Parses YAML or JSON as it is written, without looking at what it says.
+#[doc(hidden)]
+pub fn parse_document(bytes: &[u8]) -> Result<Value, SpecError> {
+    // Under YAML 1.1's rules a column named `y` would become `true`.
+    let options = serde_saphyr::options! { strict_booleans: true, with_snippet: false };
+    serde_saphyr::from_str_with_options(&decode(bytes), options)
+        .map_err(|error| SpecError::new("not valid YAML", error.to_string()))
 }
 
 /// Describes each bare value in a document that kubectl would read otherwise. It goes by YAML 1.1, in

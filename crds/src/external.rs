@@ -4,7 +4,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, has_repeats, is_word};
-use crate::{Spec, SpecError};
+use crate::{Spec, SpecError, patterns};
 
 const MAX_EXTERNAL: usize = 8;
 /// The results and the metrics have these names for other things.
@@ -35,9 +35,11 @@ const NUMBERED: [&str; 4] = ["glm", "p", "over_", "over_minus_"];
 #[non_exhaustive]
 pub struct External {
     /// The backtest has a column of this name.
+    #[schemars(regex(pattern = patterns::WORD))]
     pub name: String,
     /// Names a file, a folder or a glob. Its columns are `cell`, `time`, `horizon` and `forecast`,
     /// and those of any targets and groups.
+    #[schemars(regex(pattern = patterns::PATH))]
     pub path: String,
 }
 

@@ -78,10 +78,8 @@ impl Default for Turns {
 #[non_exhaustive]
 pub struct Companions {
     /// Two tracks meet where a point of each is within this distance of the other.
-    #[schemars(with = "String")]
     pub max_distance: Distance,
     /// The two points must also be within this time of each other.
-    #[schemars(with = "String")]
     pub max_time: TimeSpan,
 }
 
@@ -97,10 +95,8 @@ impl Default for Companions {
 #[non_exhaustive]
 pub struct Clusters {
     /// Two events are neighbours only within this distance of each other.
-    #[schemars(with = "String")]
     pub max_distance: Distance,
     /// Two events are neighbours only within this time of each other.
-    #[schemars(with = "String")]
     pub max_time: TimeSpan,
     /// An event with this many neighbours, counting itself, is at a cluster's core.
     #[schemars(range(min = 1, max = 1_000_000))]

@@ -105,7 +105,7 @@ impl FromStr for Stage {
     }
 }
 
-/// A task is one shard of one stage, and is the work of one pod.
+/// A task is one shard of one stage. A pod does one task, or several that are small.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Task {
     /// The stage that the task belongs to.
@@ -128,12 +128,21 @@ pub struct Progress {
 }
 
 impl Progress {
-    /// Records that a task has finished, and merges its outputs. Recording it again changes
-    /// nothing.
+    /// Records that a task has finished, with any others that its outputs speak for, and merges
+    /// those outputs. Recording it again changes nothing.
     pub fn record(&mut self, task: Task, outputs: TaskOutputs) {
         if self.finished.entry(task.stage).or_default().insert(task.shard) {
+            for (&stage, shards) in &outputs.finished {
+                self.finished.entry(stage).or_default().extend(shards.iter());
+            }
             self.outputs.merge(outputs);
         }
+    }
+
+    /// Returns outputs that speak for all the finished tasks at once.
+    #[doc(hidden)]
+    pub fn to_outputs(&self) -> TaskOutputs {
+        TaskOutputs { finished: self.finished.clone(), ..self.outputs.clone() }
     }
 
     /// Returns the merged outputs of the finished tasks.
@@ -173,7 +182,9 @@ impl Progress {
         self.outputs.reused.is_some()
     }
 
-    fn has_finished(&self, task: Task) -> bool {
+    /// Returns whether a task has finished.
+    #[doc(hidden)]
+    pub fn has_finished(&self, task: Task) -> bool {
         self.finished.get(&task.stage).is_some_and(|shards| shards.contains(task.shard))
     }
 

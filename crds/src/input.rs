@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{ColumnChoice, Criterion, Sites};
+use crate::{ColumnChoice, Criterion, Sites, patterns};
 
 /// Says where the event files are and how to read them.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -15,6 +15,7 @@ pub struct Input {
     /// Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
     /// Single files may be at https://.
     #[schemars(length(min = 1))]
+    #[schemars(inner(regex(pattern = patterns::PATH)))]
     pub paths: Vec<String>,
     /// Gives each column as a name, a position from 1, or a list of those. A column that is left
     /// out is detected.
@@ -33,6 +34,7 @@ pub struct Input {
     /// Names the IANA zone that times without an offset are written in, such as `UTC`. Default:
     /// `time.zone`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::TIME_ZONE))]
     pub zone: Option<String>,
     /// Says whether the day or the month comes first in a date.
     #[serde(skip_serializing_if = "Option::is_none")]

@@ -6,7 +6,8 @@
 use crate::{SpecError, nearest};
 
 /// The parameters that a spec may set.
-const ALLOWED_PARAMETERS: [&str; 20] = [
+#[doc(hidden)]
+pub const ALLOWED_PARAMETERS: &[&str] = &[
     "bagging_fraction",
     "bagging_freq",
     "feature_fraction_bynode",
@@ -51,7 +52,8 @@ pub(crate) fn check_names<'a>(
         return Ok(());
     };
     let alias = SKLEARN_ALIASES.iter().find(|(alias, _)| alias == name).map(|(_, meant)| *meant);
-    let guess = alias.or_else(|| nearest(name, ALLOWED_PARAMETERS)).unwrap_or_default();
+    let guess =
+        alias.or_else(|| nearest(name, ALLOWED_PARAMETERS.iter().copied())).unwrap_or_default();
     Err(SpecError::new(
         format!("{path}.parameters.{name}"),
         format!("is not a parameter that can be set; did you mean `{guess}`?"),

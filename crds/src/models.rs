@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, has_repeats};
-use crate::{External, Parameter, Space, SpecError};
+use crate::{External, Parameter, Space, SpecError, patterns};
 
 /// The largest search that is accepted. A larger grid is surely unintended.
 const MAX_TRIALS: usize = 1000;
@@ -36,10 +36,12 @@ pub struct Models {
     /// Names the output of an earlier run. Its saved models are brought up to date, and nothing is
     /// trained.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::PATH))]
     pub reuse_from: Option<String>,
     /// Names the output of an earlier run. The models are trained afresh, on the input and on the
     /// history that this output has kept of files which are no longer in the input.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::PATH))]
     pub history_from: Option<String>,
 }
 
@@ -65,7 +67,7 @@ impl Default for Models {
     }
 }
 
-fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+pub(crate) fn is_default<T: Default + PartialEq>(value: &T) -> bool {
     *value == T::default()
 }
 

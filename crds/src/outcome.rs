@@ -1,8 +1,12 @@
 //! Defines what a task reports when it ends. A pod writes this as its termination message.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+use crate::{Shards, Stage};
 
 /// Says how a task ended.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -17,6 +21,10 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// A worker of the global model has these words in its failure if it only lost touch with another.
+    #[doc(hidden)]
+    pub const LOST_WORKER: &str = "another worker of the global model was lost";
+
     /// Returns the outcome as JSON that fits in a termination message.
     pub fn to_message(&self) -> String {
         let truncated = match self {
@@ -132,6 +140,10 @@ pub struct TaskOutputs {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schemars(with = "Option<String>")]
     pub stale_from: Option<Timestamp>,
+    /// These are the tasks that a pod speaks for, if it went on from its own. Status keeps them by stage.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    #[schemars(skip)]
+    pub(crate) finished: BTreeMap<Stage, Shards>,
 }
 
 impl TaskOutputs {
@@ -173,6 +185,7 @@ impl TaskOutputs {
             drifting: new.drifting.or(old.drifting),
             data_end: new.data_end.or(old.data_end),
             stale_from: new.stale_from.or(old.stale_from),
+            finished: BTreeMap::new(),
         };
     }
 }

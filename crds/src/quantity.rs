@@ -1,8 +1,5 @@
 //! Parses amounts of CPU and memory as Kubernetes writes them.
 
-use std::borrow::Cow;
-
-use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -59,16 +56,6 @@ impl From<Quantity> for String {
     }
 }
 
-impl JsonSchema for Quantity {
-    fn schema_name() -> Cow<'static, str> {
-        "Quantity".into()
-    }
-
-    fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        json_schema!({"x-kubernetes-int-or-string": true})
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use serde_json::json;
@@ -77,9 +64,13 @@ mod tests {
 
     #[test]
     fn amounts_mean_what_they_do_in_kubernetes() {
-        for (written, amount) in
-            [(json!(2), 2.0), (json!("500m"), 0.5), (json!("1.5Ki"), 1536.0), (json!("3G"), 3e9)]
-        {
+        for (written, amount) in [
+            (json!(2), 2.0),
+            (json!(0.5), 0.5),
+            (json!("500m"), 0.5),
+            (json!("1.5Ki"), 1536.0),
+            (json!("3G"), 3e9),
+        ] {
             assert_eq!(Quantity::try_from(written).unwrap().amount(), amount);
         }
         for written in [json!("4GB"), json!(0), json!("-1"), json!("NaN"), json!(""), json!([])] {

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, has_repeats, is_word};
-use crate::{BucketSize, CovariateKind, Spec, SpecError};
+use crate::{BucketSize, CovariateKind, Spec, SpecError, patterns};
 
 const MAX_THRESHOLDS: usize = 20;
 const MAX_SCENARIOS: usize = 20;
@@ -30,6 +30,7 @@ pub enum TotalWindow {
 #[non_exhaustive]
 pub struct Scenario {
     /// The results have this name in their column `scenario`.
+    #[schemars(regex(pattern = patterns::WORD))]
     pub name: String,
     /// Maps the name of a covariate to a file that stands in for it, as in `{weather: storm.csv}`.
     pub covariates: BTreeMap<String, String>,

@@ -11,7 +11,8 @@ use serde_json::Value;
 
 use crate::error::{Rule, check_rules};
 use crate::{
-    CronSchedule, Spec, SpecError, TaskOutputs, TimeSpan, ValidSpec, document, schema, validate,
+    CronSchedule, Spec, SpecError, TaskOutputs, TimeSpan, ValidSpec, document, patterns, schema,
+    validate,
 };
 
 /// Says what to forecast, when, and when to retrain.
@@ -28,15 +29,19 @@ use crate::{
     printcolumn = r#"{"name": "Newest", "type": "date", "jsonPath": ".status.newest.scheduleTime"}"#,
     printcolumn = r#"{"name": "Error vs naive", "type": "string", "jsonPath": ".status.newest.errorVsNaive"}"#,
     printcolumn = r#"{"name": "Live vs naive", "type": "string", "jsonPath": ".status.newest.liveErrorVsNaive"}"#,
-    printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#
+    printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#,
+    printcolumn = r#"{"name": "Reason", "type": "string", "jsonPath": ".status.conditions[?(@.type==\"Ready\")].reason"}"#,
+    printcolumn = r#"{"name": "Message", "type": "string", "priority": 1, "jsonPath": ".status.conditions[?(@.type==\"Ready\")].message"}"#
 )]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct ScheduleSpec {
-    /// Runs start on this cron line of five fields, as in `5 * * * *`.
+    /// Runs start on this cron line, as in `5 * * * *` or `@daily`. It takes what a CronJob takes.
+    #[schemars(regex(pattern = patterns::CRON_LINE))]
     pub schedule: String,
     /// The cron line is read in this IANA time zone. Default: the template's `time.zone`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::TIME_ZONE))]
     pub time_zone: Option<String>,
     /// Says what to do when a run is due while another is active.
     #[serde(default)]
@@ -83,13 +88,11 @@ pub enum ConcurrencyPolicy {
 pub struct Refit {
     /// Refits this long after the last refit, as in `7d`. Default: never for age alone.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub every: Option<TimeSpan>,
     /// Refits after an update has found drift.
     pub on_drift: bool,
     /// A refit learns from this much history before its scheduled time, as in `90d`. Default: all.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub history: Option<TimeSpan>,
 }
 
@@ -131,8 +134,8 @@ pub struct ScheduleStatus {
     pub observed_generation: i64,
     /// Summarises the conditions for people. Programs should read the conditions.
     pub phase: String,
-    /// The conditions are `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each
-    /// appears when it is first true.
+    /// `Ready` is always there. `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput` each
+    /// appear when they are first true.
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
     /// The last scheduled time for which a run was started. No run is started for it again, or for

@@ -5,7 +5,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Rule, check_rules, has_repeats, is_word};
-use crate::{Aggregate, Measure, Spec, SpecError, Target};
+use crate::{Aggregate, Measure, Spec, SpecError, Target, patterns};
 
 const MAX_TARGETS: usize = 8;
 /// Finer cells would leave too few bits of a series' key to tell its groups apart.
@@ -17,6 +17,7 @@ const FINEST_H3_RESOLUTION: u8 = 12;
 #[non_exhaustive]
 pub struct NamedTarget {
     /// The results have this name in their column `target`.
+    #[schemars(regex(pattern = patterns::WORD))]
     pub name: String,
     /// Holds the same fields as `target`.
     #[serde(flatten)]

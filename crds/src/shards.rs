@@ -38,6 +38,12 @@ impl FromIterator<u32> for Shards {
     }
 }
 
+impl Extend<u32> for Shards {
+    fn extend<I: IntoIterator<Item = u32>>(&mut self, shards: I) {
+        self.0.extend(shards);
+    }
+}
+
 impl From<Shards> for String {
     fn from(shards: Shards) -> Self {
         let shards: Vec<u32> = shards.0.into_iter().collect();

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{Distance, SpecError, units};
+use crate::{Distance, SpecError, patterns, units};
 
 /// The area of an S2 cell of level 0 in square metres, which is a sixth of the Earth. Each level
 /// divides it by four.
@@ -20,6 +20,7 @@ pub struct Space {
     pub s2_level: Option<u8>,
     /// Uses S2 cells of the level nearest to this area, as in `1km2`, `10ha` or `5000m2`.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::AREA))]
     pub cell_area: Option<String>,
     /// Uses H3 cells of this resolution: 6 is about 6.5 km across, 8 about 920 m, and 9 about 350 m.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -39,6 +40,7 @@ pub struct Space {
     pub roads: Option<Roads>,
     /// Names a file of polygons. Events outside all of them are dropped.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::PATH))]
     pub region: Option<String>,
     /// Events outside `[west, south, east, north]`, in degrees, are dropped.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -87,7 +89,6 @@ pub struct Roads {
     pub id: Option<String>,
     /// A point is matched only to road segments within this distance.
     #[serde(default = "default_reach")]
-    #[schemars(with = "String")]
     pub reach: Distance,
 }
 
@@ -107,7 +108,6 @@ pub struct Radius {
     #[schemars(range(min = -180, max = 180))]
     pub longitude: f64,
     /// Gives the circle's radius, as in `500m`, `5km` or `3mi`.
-    #[schemars(with = "String")]
     pub distance: Distance,
 }
 

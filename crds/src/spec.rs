@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::{
     BucketSize, ColumnChoice, Covariate, Deadlines, Extract, Holidays, Hotspots, Input, Measure,
     Models, NamedTarget, Pods, Retention, Retries, Scenario, Sites, Space, Status, TimeSpan,
-    TotalWindow, Tracks,
+    TotalWindow, Tracks, patterns,
 };
 
 /// Says where the events are, how coarse space and time should be, and where the forecast goes.
@@ -24,7 +24,9 @@ use crate::{
     printcolumn = r#"{"name": "Progress", "type": "string", "jsonPath": ".status.progress"}"#,
     printcolumn = r#"{"name": "Error vs naive", "type": "string", "jsonPath": ".status.errorVsNaive"}"#,
     printcolumn = r#"{"name": "Live vs naive", "type": "string", "priority": 1, "jsonPath": ".status.liveErrorVsNaive"}"#,
-    printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#
+    printcolumn = r#"{"name": "Age", "type": "date", "jsonPath": ".metadata.creationTimestamp"}"#,
+    printcolumn = r#"{"name": "Reason", "type": "string", "jsonPath": ".status.conditions[?(@.type==\"Ready\")].reason"}"#,
+    printcolumn = r#"{"name": "Message", "type": "string", "priority": 1, "jsonPath": ".status.conditions[?(@.type==\"Ready\")].message"}"#
 )]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
@@ -60,7 +62,6 @@ pub struct Spec {
     pub thresholds: Vec<f64>,
     /// Lists windows to forecast the totals of, such as `1d`, `1w` and `horizon`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    #[schemars(with = "Vec<String>")]
     pub totals: Vec<TotalWindow>,
     /// Chooses the holidays.
     #[serde(default)]
@@ -151,18 +152,20 @@ pub struct RollUps {
 #[non_exhaustive]
 pub struct Time {
     /// Sets the length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`.
-    #[schemars(with = "String")]
     pub bucket: BucketSize,
     /// This IANA time zone applies to timestamps without an offset, and to days and calendar
     /// features.
     #[serde(default = "default_zone")]
+    #[schemars(regex(pattern = patterns::TIME_ZONE))]
     pub zone: String,
     /// Events before this date or time, in `zone`, are dropped. Default: where the data begins.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::DATE))]
     pub start: Option<String>,
     /// Events from this date or time on are dropped, and the forecast begins here. Default: where
     /// the data ends.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::DATE))]
     pub end: Option<String>,
 }
 
@@ -227,6 +230,7 @@ pub struct Evaluation {
     /// Sets the backtest's first origin, in `time.zone`. Default: the start of the last 10% of
     /// history.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::DATE))]
     pub test_start: Option<String>,
     /// Sets the buckets from one origin to the next. `backtest.parquet` gains `origin`. Default: `horizon`.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -244,7 +248,6 @@ pub struct Monitoring {
     pub drift_ratio: f64,
     /// The input is stale when it ends longer ago than this, as in `6h`. Default: the horizon and two more buckets.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub stale_after: Option<TimeSpan>,
 }
 
@@ -286,6 +289,7 @@ pub struct Storage {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub credentials_secret: Option<String>,
     /// Lists buckets to use without credentials, as in `s3://open-data`.
+    #[schemars(inner(regex(pattern = patterns::BUCKET_URL)))]
     pub anonymous: Vec<String>,
     /// Lets the machine's own cloud identity, from the metadata service, stand in for credentials.
     pub node_identity: bool,
@@ -301,6 +305,7 @@ pub struct Storage {
 pub struct Output {
     /// Names the results' folder: a URL such as `s3://bucket/prefix`, or a path relative to the
     /// spec's file.
+    #[schemars(regex(pattern = patterns::PATH))]
     pub path: String,
     /// Also writes the forecast with the cells' shapes, in any of `geoparquet`, `geojson` and `csv`.
     #[serde(default)]
@@ -312,6 +317,7 @@ pub struct Output {
     /// complete version to `path`. Versions sort by name, with `v9` before `v10`. A schedule sets
     /// it.
     #[serde(skip_serializing_if = "Option::is_none")]
+    #[schemars(regex(pattern = patterns::VERSION))]
     pub version: Option<String>,
     /// With `version`, this many complete versions stay in `runs`.
     #[serde(default = "default_keep_versions")]

@@ -7,6 +7,7 @@ use k8s_openapi::apimachinery::pkg::apis::meta::v1::{Condition, Time};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use crate::models::is_default;
 use crate::{Progress, Shards, Stage, Task, TaskOutputs};
 
 /// Records how far a run has come.
@@ -24,9 +25,9 @@ pub struct Status {
     pub image: String,
     /// Summarises the conditions for people. Programs should read the conditions.
     pub phase: String,
-    /// The conditions are `Complete`, `Failed`, `Stalled` and `Suspended`, and the milestones
-    /// `Preprocessed`, `Trained`, `Blended` and `Evaluated`. An update also has `Drifting` and
-    /// `StaleInput`. Each appears when it is first true.
+    /// `Reconciling` and `Ready` are always there. The others appear when they are first true:
+    /// `Complete`, `Failed`, `Stalled` and `Suspended`, the milestones `Preprocessed`, `Trained`,
+    /// `Blended` and `Evaluated`, and in an update `Drifting` and `StaleInput`.
     #[schemars(extend("x-kubernetes-list-type" = "map", "x-kubernetes-list-map-keys" = ["type"]))]
     pub conditions: Vec<Condition>,
     /// Counts the finished tasks, out of all that are known so far.
@@ -44,12 +45,72 @@ pub struct Status {
     /// The API server's reason for the last refusal of a pod, for as long as any pod is refused.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub refusal: Option<String>,
+    /// The last spec that was valid. The run goes on with it after an edit that is not.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<AcceptedSpec>,
+    /// The bounds that the namespace has been found to put on pods.
+    #[serde(skip_serializing_if = "is_default")]
+    pub pod_bounds: PodBounds,
+    /// The state of the global model's workers, if there are several.
+    #[serde(skip_serializing_if = "is_default")]
+    pub worker_group: WorkerGroupStatus,
     /// The time at which the run started or was last resumed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub start_time: Option<Time>,
     /// The time at which the run completed or failed.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub completion_time: Option<Time>,
+}
+
+/// Records a spec that the operator has accepted.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct AcceptedSpec {
+    /// The generation of the spec.
+    pub generation: i64,
+    /// The spec as JSON.
+    pub spec: String,
+}
+
+/// Records what a LimitRange or a ResourceQuota has refused, so that later pods keep within it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[non_exhaustive]
+pub struct PodBounds {
+    /// The least CPU that a pod may request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_millicores: Option<u64>,
+    /// The most CPU that a pod may request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_requested_millicores: Option<u64>,
+    /// The greatest CPU limit.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_millicores: Option<u64>,
+    /// The greatest ratio of the CPU limit to the request.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_cpu_ratio: Option<f64>,
+    /// The least memory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub min_mebibytes: Option<u64>,
+    /// The most memory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub max_mebibytes: Option<u64>,
+    /// Is true if memory has been short, so that no pod gets any for the tasks after its own.
+    pub is_memory_short: bool,
+}
+
+/// Records the attempts of the global model's workers, which start and end together.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "camelCase", default)]
+#[non_exhaustive]
+pub struct WorkerGroupStatus {
+    /// The number of the group's current attempt, counted from zero.
+    pub attempt: u32,
+    /// Is true once a worker of this attempt has ended without finishing.
+    pub is_broken: bool,
+    /// Is true if one ended for a reason of its own, and not because it lost another.
+    pub has_cause: bool,
 }
 
 /// Records the progress of one stage.
@@ -139,7 +200,10 @@ impl Status {
         };
         self.stages = Stage::ALL.iter().map(stage_status).collect();
         let finished: u32 = self.stages.iter().map(|stage| stage.finished.count()).sum();
-        let tasks: u32 = self.stages.iter().map(|stage| stage.tasks.unwrap_or(1)).sum();
+        // Until its tasks have been counted, a stage is taken to have one, unless most runs do without it.
+        let usual =
+            |stage| u32::from(!matches!(stage, Stage::Trace | Stage::Tune | Stage::Extract));
+        let tasks: u32 = self.stages.iter().map(|it| it.tasks.unwrap_or(usual(it.name))).sum();
         self.progress = format!("{finished}/{tasks}");
         self.facts = progress.outputs.clone();
         self.error_vs_naive = percent_vs_naive(self.facts.rmse, self.facts.naive_rmse);

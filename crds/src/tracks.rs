@@ -35,22 +35,17 @@ pub struct Tracks {
     /// Sets the time between points, as in `15s`, for a row that has a whole line and only its
     /// start time.
     #[serde(skip_serializing_if = "Option::is_none")]
-    #[schemars(with = "Option<String>")]
     pub interval: Option<TimeSpan>,
     /// A track is split where its points are further apart in time than this.
-    #[schemars(with = "String")]
     pub max_gap: TimeSpan,
     /// A point is dropped if it could be reached only faster than this, in m/s.
     #[schemars(range(min = 0.1, max = 100_000))]
     pub max_speed: f64,
     /// Gives the typical position error of a point, in each direction.
-    #[schemars(with = "String")]
     pub noise: Distance,
     /// During a stay, a track keeps within this distance of where the stay began.
-    #[schemars(with = "String")]
     pub stay_distance: Distance,
     /// A stay lasts at least this long.
-    #[schemars(with = "String")]
     pub stay_time: TimeSpan,
 }
 

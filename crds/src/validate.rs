@@ -330,7 +330,7 @@ pub(crate) fn parse_zone(field: &str, name: &str) -> Result<TimeZone, SpecError>
 }
 
 /// Parses an optional date or time. One without an offset is read in `zone`.
-fn parse_time(
+pub(crate) fn parse_time(
     field: &str,
     text: Option<&str>,
     zone: &TimeZone,
@@ -344,7 +344,7 @@ fn parse_time(
 }
 
 /// Rejects a path that is empty, has an unknown scheme, names no bucket, or may hold a secret.
-fn check_path(field: &str, path: &str) -> Result<(), SpecError> {
+pub(crate) fn check_path(field: &str, path: &str) -> Result<(), SpecError> {
     let problem = match path.split_once("://") {
         _ if path.trim().is_empty() => "must not be empty".into(),
         Some((scheme, _)) if !SCHEMES.contains(&scheme) => {

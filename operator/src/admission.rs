@@ -16,6 +16,7 @@ const MAX_SPEC_BYTES: usize = 100_000;
 pub(crate) fn admit(spec: &ValidSpec, settings: &Settings) -> Result<(), SpecError> {
     if let Some(account) = &spec.pods.service_account_name
         && !settings.service_accounts.contains(account)
+        && settings.pod_defaults.service_account() != Some(account)
     {
         let problem = format!(
             "`{account}` is not allowed; ask for it to be added to the chart's runs.serviceAccounts"

@@ -10,6 +10,8 @@ pub(crate) const COMPLETE: &str = "Complete";
 pub(crate) const DRIFTING: &str = "Drifting";
 pub(crate) const STALE_INPUT: &str = "StaleInput";
 pub(crate) const FAILED: &str = "Failed";
+pub(crate) const READY: &str = "Ready";
+pub(crate) const RECONCILING: &str = "Reconciling";
 pub(crate) const STALLED: &str = "Stalled";
 pub(crate) const SUSPENDED: &str = "Suspended";
 
@@ -32,30 +34,43 @@ impl ConditionWriter<'_> {
     /// Returns the event if it should be published: when the status has changed, or when the
     /// condition is still true but for another reason.
     pub(crate) fn set(&mut self, kind: &str, is_true: bool, event: Event) -> Option<Event> {
-        let mut condition = Condition {
-            type_: kind.into(),
-            status: if is_true { "True" } else { "False" }.into(),
-            reason: event.reason.into(),
-            message: event.message.clone(),
-            observed_generation: Some(self.generation),
-            last_transition_time: Time(self.now),
+        let old = self.conditions.iter().position(|old| old.type_ == kind);
+        let was_true = find_true(self.conditions, kind);
+        let has_changed = match was_true {
+            Some(old) => !is_true || old.reason != event.reason,
+            None => is_true,
         };
-        let Some(old) = self.conditions.iter_mut().find(|old| old.type_ == kind) else {
-            if !is_true {
-                return None;
-            }
-            self.conditions.push(condition);
-            return Some(event);
-        };
-        let has_changed =
-            old.status != condition.status || (is_true && old.reason != condition.reason);
-        if old.status == condition.status {
-            condition.last_transition_time = old.last_transition_time.clone();
-        }
         if is_true || has_changed {
-            *old = condition;
+            let condition = self.condition(kind, is_true, event.reason, &event.message);
+            match old {
+                Some(position) => self.conditions[position] = condition,
+                None => self.conditions.push(condition),
+            }
         }
         has_changed.then_some(event)
+    }
+
+    /// Sets a condition that is always there and has no events. A new one goes to the front of the list.
+    pub(crate) fn put(&mut self, kind: &str, is_true: bool, reason: &str, message: &str) {
+        let condition = self.condition(kind, is_true, reason, message);
+        match self.conditions.iter_mut().find(|old| old.type_ == kind) {
+            Some(old) => *old = condition,
+            None => self.conditions.insert(0, condition),
+        }
+    }
+
+    /// Builds a condition, which keeps its time of transition unless its status changes.
+    fn condition(&self, kind: &str, is_true: bool, reason: &str, message: &str) -> Condition {
+        let status = if is_true { "True" } else { "False" };
+        let same = self.conditions.iter().find(|old| old.type_ == kind && old.status == status);
+        Condition {
+            type_: kind.into(),
+            status: status.into(),
+            reason: reason.into(),
+            message: message.into(),
+            observed_generation: Some(self.generation),
+            last_transition_time: same.map_or(Time(self.now), |it| it.last_transition_time.clone()),
+        }
     }
 
     /// Marks every condition as describing the current generation.

@@ -36,7 +36,11 @@ async fn main() -> ExitCode {
         .with_span_list(false)
         .with_env_filter(filter)
         .init();
-    match runtime::operate(settings).await {
+    let result = match &settings.draw_s3_key {
+        Some(secret) => runtime::draw_s3_key(secret).await,
+        None => runtime::operate(settings).await,
+    };
+    match result {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             tracing::error!(%error, "stopping");

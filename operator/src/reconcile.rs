@@ -74,9 +74,12 @@ async fn create_pods(
                 if matches!(error, ApiError::ServerError(_)) {
                     decide::retire_pod_name(&mut status, *task);
                 }
-                let not_created = pods[position..].iter().map(|(task, _)| *task);
-                decide::record_refusal(&mut status, not_created, &message, now);
+                let not_created: Vec<Task> = pods[position..].iter().map(|it| it.0).collect();
+                let event = decide::record_refusal(&mut status, &not_created, &message, now);
                 api.write_status(run, status).await?;
+                if let Some(event) = &event {
+                    api.publish_event(run, event).await;
+                }
                 return Ok(());
             }
             other => other?,

@@ -13,7 +13,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::IteratorRandom;
 use rand::{RngExt, SeedableRng};
 use serde_json::{Value, json};
-use wherecast_crds::{Stage, Status, Task};
+use wherecast_crds::{Fusion, Outcome, Progress, Stage, Status, Task, TaskOutputs, ValidSpec};
 
 use crate::api::{ApiError, RunApi};
 use crate::conditions::{COMPLETE, FAILED, find_true};
@@ -22,7 +22,7 @@ use crate::event::Event;
 use crate::pod::{PodState, StagePod};
 use crate::reconcile::reconcile;
 use crate::run::Run;
-use crate::testing::{START, edit, exited, pod_status, run, settings, succeeded};
+use crate::testing::{START, edit, exited, outputs, pod_status, run, settings, succeeded};
 
 /// The simulated cluster, with one run and its pods.
 struct World {
@@ -37,6 +37,8 @@ struct World {
     history: Vec<(Run, Pods)>,
     /// The generation and task of every pod that was ever created.
     created: BTreeMap<String, (i64, Task)>,
+    /// The leave of each pod that may go on from its task, with the outputs that it was given.
+    fusions: BTreeMap<String, (Fusion, TaskOutputs)>,
     /// The tasks whose work really is in storage, by generation.
     done: BTreeSet<(i64, Task)>,
     /// The value of `maxParallel` when status was last written, which is when pods are decided on.
@@ -119,8 +121,27 @@ impl World {
         if self.random.random_bool(0.8) {
             return pod_status(json!({"running": {}}));
         }
-        self.done.insert(self.created[name]);
-        succeeded(self.created[name].1.stage)
+        self.succeed(name)
+    }
+
+    /// Lets a pod do its task and perhaps some after it, and returns its status.
+    fn succeed(&mut self, name: &str) -> Value {
+        let (generation, first) = self.created[name];
+        self.done.insert((generation, first));
+        let Some((fusion, so_far)) = self.fusions.get(name).cloned() else {
+            return succeeded(first.stage);
+        };
+        let spec = ValidSpec::from_json(self.run.spec.clone()).unwrap();
+        let mut seen = fusion.progress(so_far);
+        let mut own = Progress::default();
+        let mut next = Some(first);
+        while let Some(task) = next {
+            self.done.insert((generation, task));
+            seen.record(task, outputs(task.stage));
+            own.record(task, outputs(task.stage));
+            next = fusion.next(&spec, &seen).filter(|_| self.random.random_bool(0.6));
+        }
+        exited(0, "Completed", &Outcome::Done(own.to_outputs().into()).to_message())
     }
 
     /// Asserts the invariants that must hold whenever a pod is created.
@@ -183,7 +204,16 @@ impl RunApi for RefCell<World> {
             if world.fault() {
                 return Err(ApiError::Refused("exceeded quota".into()));
             }
-            let command = pod.spec.as_ref().unwrap().containers[0].command.as_ref().unwrap();
+            let container = &pod.spec.as_ref().unwrap().containers[0];
+            let variable = |name: &str| {
+                let found = container.env.iter().flatten().find(|it| it.name == name).unwrap();
+                found.value.clone().unwrap()
+            };
+            if let Some(fusion) = serde_json::from_str(&variable("WHERECAST_FUSION")).unwrap() {
+                let so_far = serde_json::from_str(&variable("WHERECAST_FACTS")).unwrap();
+                world.fusions.insert(pod.name_any(), (fusion, so_far));
+            }
+            let command = container.command.as_ref().unwrap();
             let task =
                 Task { stage: command[2].parse().unwrap(), shard: command[3].parse().unwrap() };
             world.check_start(&pod.name_any(), run.status.started_generation, task);
@@ -251,9 +281,10 @@ fn simulate(seed: u64) -> Status {
     let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
     let fault_probability = random.random_range(0.0..0.15);
     let calm_from = random.random_range(20..300);
-    let run = run(
-        json!({"scaling": {"maxParallel": random.random_range(1..7)}, "retries": {"limit": random.random_range(0..3)}}),
-    );
+    // Half of the runs size their shards, and so have a pod for each task.
+    let scaling =
+        json!({"maxParallel": random.random_range(1..7), "cellsPerShard": 2000 - seed % 2});
+    let run = run(json!({"scaling": scaling, "retries": {"limit": random.random_range(0..3)}}));
     let world = RefCell::new(World {
         random,
         fault_probability,
@@ -263,6 +294,7 @@ fn simulate(seed: u64) -> Status {
         pods: Pods::new(),
         history: Vec::new(),
         created: BTreeMap::new(),
+        fusions: BTreeMap::new(),
         done: BTreeSet::new(),
         max_parallel: 0,
         has_crashed: false,

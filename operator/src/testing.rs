@@ -3,7 +3,7 @@
 use clap::Parser;
 use jiff::Timestamp;
 use serde_json::{Value, json};
-use wherecast_crds::{Stage, ValidSpec};
+use wherecast_crds::{Stage, TaskOutputs, ValidSpec};
 
 use crate::pod::CONTAINER;
 use crate::run::Run;
@@ -53,9 +53,13 @@ pub(crate) fn exited(code: i32, reason: &str, message: &str) -> Value {
     pod_status(json!({"terminated": {"exitCode": code, "reason": reason, "message": message}}))
 }
 
-/// Returns the status of a pod that did its work, in a run with three preprocess tasks and four
-/// shards of cells.
+/// Returns the status of a pod that did its work.
 pub(crate) fn succeeded(stage: Stage) -> Value {
+    exited(0, "Completed", &json!({"done": outputs(stage)}).to_string())
+}
+
+/// Returns what a task reports, in a run with three preprocess tasks and four shards of cells.
+pub(crate) fn outputs(stage: Stage) -> TaskOutputs {
     let outputs = match stage {
         Stage::Scan => json!({"inputShards": 3}),
         Stage::Partition => json!({"cells": 7000, "cellShards": 4}),
@@ -63,5 +67,5 @@ pub(crate) fn succeeded(stage: Stage) -> Value {
         Stage::Evaluate => json!({"rmse": 3, "naiveRmse": 4}),
         _ => json!({}),
     };
-    exited(0, "Completed", &json!({"done": outputs}).to_string())
+    serde_json::from_value(outputs).unwrap()
 }

@@ -1,15 +1,9 @@
 //! Tests installing, upgrading and running the operator.
 
-use std::io::{BufRead, BufReader};
-use std::process::{Command, Stdio};
-
-use base64::prelude::{BASE64_STANDARD, Engine};
-use object_store::ObjectStoreExt;
-use object_store::aws::AmazonS3Builder;
 use serde_json::{Value, json};
-use wherecast_tests::{Folder, csv};
+use wherecast_tests::Folder;
 
-use crate::harness::{SYSTEM_NAMESPACE, Sandbox, block_on, call, eventually, helm, text};
+use crate::harness::{SYSTEM_NAMESPACE, Sandbox, call, eventually, helm, text, unfused};
 
 /// Returns the name of the pod that holds the lease, once its own metrics say that it leads.
 pub fn leader(sandbox: &Sandbox) -> Option<String> {
@@ -44,7 +38,7 @@ fn the_standby_takes_over_in_mid_run() {
     let sandbox = Sandbox::new("failover");
     sandbox.kubectl(&format!("rollout status deployment/wherecast -n {SYSTEM_NAMESPACE}"));
     let first = eventually("a leader", 60, || leader(&sandbox));
-    sandbox.start("town", &json!({}));
+    sandbox.start("town", &unfused(json!({})));
     sandbox.wait_for("town", "Preprocessed");
     sandbox.kubectl(&format!("delete pod {first} -n {SYSTEM_NAMESPACE}"));
     let second =
@@ -75,7 +69,7 @@ fn an_upgrade_updates_the_crd_and_uninstalling_keeps_the_runs() {
     let crd = std::fs::read_to_string(older.path("chart/files/forecastruns.yaml")).unwrap();
     older.write("chart/files/forecastruns.yaml", crd.replace("name: Cells", "name: Squares"));
     helm(&chart, "--set logLevel=warn");
-    sandbox.start("town", &json!({}));
+    sandbox.start("town", &unfused(json!({})));
     sandbox.wait_for("town", "Preprocessed");
     assert!(sandbox.kubectl("get forecastruns").contains("SQUARES"));
 
@@ -119,7 +113,7 @@ fn rights_are_few_and_can_be_kept_to_some_namespaces() {
     helm(
         "charts/wherecast",
         &format!(
-            "--set namespaces={{{},{SYSTEM_NAMESPACE}}},runs.serviceAccounts={{reader}}",
+            "--set namespaces={{{},{SYSTEM_NAMESPACE}}},runs.serviceAccounts={{reader}},runs.pods.labels.team=maps",
             sandbox.namespace
         ),
     );
@@ -140,58 +134,12 @@ fn rights_are_few_and_can_be_kept_to_some_namespaces() {
             .contains("`default` is not allowed")
     );
     sandbox.wait_for("reader", "Preprocessed");
-    assert!(sandbox.pods("wherecast.io/run").iter().all(|pod| pod["spec"]["serviceAccountName"]
-        == "reader"
-        && pod["spec"]["volumes"].is_null()));
-}
-
-#[test]
-fn the_bundled_s3_server_is_enough_for_a_run() {
-    let mut sandbox = Sandbox::new("bundled");
-    sandbox.will_change_the_release();
-    let image = std::env::var("WHERECAST_TEST_S3_IMAGE").ok();
-    let image = image.as_deref().and_then(|image| image.rsplit_once(':'));
-    let image = image.map(|(repository, tag)| {
-        format!("--set-string s3.image.repository={repository},s3.image.tag={tag}")
-    });
-    helm("charts/wherecast", &format!("--set s3.enabled=true {}", image.unwrap_or_default()));
-    let credentials =
-        sandbox.get(&format!("secret wherecast-s3 -n {SYSTEM_NAMESPACE}"))["data"].take();
-    let key = String::from_utf8(
-        BASE64_STANDARD.decode(text(&credentials["AWS_SECRET_ACCESS_KEY"])).unwrap(),
-    )
-    .unwrap();
-
-    let mut forward = Command::new("kubectl");
-    let mut forward = forward
-        .args(["-n", SYSTEM_NAMESPACE, "port-forward", "service/wherecast-s3", ":8333"])
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut lines = BufReader::new(forward.stdout.take().unwrap()).lines();
-    let address = lines.next().unwrap().unwrap().split_whitespace().nth(2).unwrap().to_owned();
-    let upload = |key: &str| {
-        let store = AmazonS3Builder::new()
-            .with_endpoint(format!("http://{address}"))
-            .with_allow_http(true)
-            .with_bucket_name("first");
-        let store = store.with_access_key_id("admin").with_secret_access_key(key).build().unwrap();
-        block_on(store.put(&"events.csv".into(), csv(&sandbox.events).into())).is_ok()
-    };
-    let uploads = [upload(&key), upload("wrong")];
-    forward.kill().unwrap();
-    forward.wait().unwrap();
-    assert_eq!(uploads, [true, false]);
-
-    // The server's own address stands in for its name, since a test cluster need have no DNS.
-    let server =
-        sandbox.pods(&format!("app.kubernetes.io/component=s3 -n {SYSTEM_NAMESPACE}")).remove(0);
-    sandbox.apply(json!({"apiVersion": "v1", "kind": "Secret", "metadata": {"name": "bundled"}, "data": credentials}));
-    sandbox.start("town", &json!({
-        "input": {"paths": ["s3://first/events.csv"]},
-        "output": {"path": "s3://first/out"},
-        "storage": {"credentialsSecret": "bundled"},
-        "pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": format!("http://{}:8333", text(&server["status"]["podIP"]))}]},
-    }));
-    sandbox.wait_for("town", "Complete");
+    assert!(
+        sandbox
+            .pods("wherecast.io/run")
+            .iter()
+            .all(|pod| pod["spec"]["serviceAccountName"] == "reader"
+                && pod["metadata"]["labels"]["team"] == "maps"
+                && pod["spec"]["volumes"].is_null())
+    );
 }

@@ -5,8 +5,8 @@ use std::time::Duration;
 use serde_json::json;
 use wherecast_tests::{csv, town};
 
-use crate::harness::{SYSTEM_NAMESPACE, Sandbox, eventually, text};
-use crate::outage::S3Proxy;
+use crate::harness::{SYSTEM_NAMESPACE, Sandbox, eventually, text, unfused};
+use crate::outage::{S3Proxy, State};
 use crate::webhook::Webhook;
 
 #[test]
@@ -32,37 +32,31 @@ fn deleting_pods_and_the_operator_again_and_again_changes_nothing() {
 }
 
 #[test]
-fn two_workers_train_the_global_model_and_start_again_when_one_is_lost() {
-    let sandbox = Sandbox::new("workers");
-    let models = json!({"global": {"workers": 2, "parameters": {"num_iterations": 1000, "learning_rate": 0.01}}});
-    sandbox.start("town", &json!({"models": models}));
-    eventually("the workers to run", 200, || {
-        let pods = sandbox.pods("wherecast.io/stage=ggm");
-        (pods.len() == 2 && pods.iter().all(|pod| pod["status"]["phase"] == "Running"))
-            .then_some(())
-    });
-    std::thread::sleep(Duration::from_secs(1));
-    let name = sandbox.pods("wherecast.io/stage=ggm")[1]["metadata"]["name"].clone();
-    sandbox.kubectl(&format!("delete pod {} --force --grace-period=0", text(&name)));
-    sandbox.wait_for("town", "Complete");
-    assert!(sandbox.kubectl("get events").contains("Disrupted"));
-    sandbox.assert_same_as_local("town", &json!({"models": models}));
-}
-
-#[test]
 fn cutting_off_s3_for_longer_than_a_pod_waits_changes_nothing() {
     let sandbox = Sandbox::new("outage");
     let proxy = S3Proxy::open();
-    sandbox.start(
-        "town",
-        &json!({"pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]}}),
-    );
+    sandbox.start("town", &unfused(json!({"pods": proxy.pods()})));
     sandbox.wait_for("town", "Preprocessed");
-    proxy.set_open(false);
+    proxy.set(State::Closed);
     eventually("a task to give up", 200, || {
         sandbox.kubectl("get events").contains("TaskFailed").then_some(())
     });
-    proxy.set_open(true);
+    proxy.set(State::Open);
+    sandbox.wait_for("town", "Complete");
+    sandbox.assert_same_as_local("town", &json!({}));
+}
+
+#[test]
+fn an_overloaded_s3_costs_no_retry() {
+    let sandbox = Sandbox::new("overload");
+    let proxy = S3Proxy::open();
+    sandbox.start("town", &unfused(json!({"pods": proxy.pods(), "retries": {"limit": 0}})));
+    for milestone in ["Preprocessed", "Blended"] {
+        sandbox.wait_for("town", milestone);
+        proxy.set(State::Overloaded);
+        std::thread::sleep(Duration::from_secs(8));
+        proxy.set(State::Open);
+    }
     sandbox.wait_for("town", "Complete");
     sandbox.assert_same_as_local("town", &json!({}));
 }
@@ -101,14 +95,30 @@ fn an_injected_sidecar_neither_blocks_the_run_nor_outlives_it() {
         let sidecar = json!({"name": "proxy", "image": ours["image"], "securityContext": ours["securityContext"], "stdin": true, "command": ["wherecast", "run", "/dev/stdin"]});
         json!([{"op": "add", "path": "/spec/containers/0", "value": sidecar}])
     });
-    sandbox.start("town", &json!({}));
+    sandbox.start("town", &json!({"pods": {"resources": {"ggm": {}}}}));
     sandbox.wait_for("town", "Complete");
     eventually("the sidecars to end", 120, || {
         let pods = sandbox.pods("wherecast.io/run");
         assert!(
-            pods.len() == 10
+            pods.len() > 2
                 && pods.iter().all(|pod| pod["spec"]["containers"][0]["name"] == "proxy")
         );
         pods.iter().all(|pod| pod["status"]["phase"] != "Running").then_some(())
     });
+}
+
+#[test]
+fn an_injected_init_container_that_fails_is_named() {
+    let sandbox = Sandbox::new("init");
+    let _webhook = Webhook::install(&sandbox, |pod, _| {
+        let ours = &pod["spec"]["containers"][0];
+        let init = json!({"name": "vault", "image": ours["image"], "securityContext": ours["securityContext"], "command": ["wherecast", "run", "absent"]});
+        json!([{"op": "add", "path": "/spec/initContainers", "value": [init]}])
+    });
+    sandbox.start("town", &json!({"retries": {"limit": 0}}));
+    let failed = sandbox.wait_for("town", "Failed");
+    assert!(
+        text(&failed["message"]).contains("the init container `vault` ended with exit code 2"),
+        "{failed}"
+    );
 }

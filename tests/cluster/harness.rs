@@ -6,6 +6,7 @@ use std::process::{Command, Stdio};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
+use itertools::Itertools;
 use object_store::ObjectStoreExt;
 use object_store::aws::{AmazonS3, AmazonS3Builder};
 use object_store::path::Path;
@@ -20,12 +21,22 @@ pub fn variable(name: &str) -> String {
     std::env::var(name).unwrap_or_else(|_| panic!("{name} must be set: see CONTRIBUTING.md"))
 }
 
-/// Returns the S3 server's host and port. Pods reach the tests' own servers on the same host.
+/// Returns the S3 server's host and port.
 pub fn endpoint() -> (String, u16) {
     let url = variable("AWS_ENDPOINT_URL");
     let (host, port) =
         url.trim_start_matches("http://").trim_end_matches('/').rsplit_once(':').unwrap();
     (host.into(), port.parse().unwrap())
+}
+
+/// Returns the address at which pods reach the tests' own servers.
+pub fn own_host() -> String {
+    std::env::var("WHERECAST_TEST_HOST").unwrap_or_else(|_| endpoint().0)
+}
+
+/// Returns some changes to a spec, with one more that gives each task a pod of its own.
+pub fn unfused(changes: Value) -> Value {
+    merged(json!({"scaling": {"cellsPerShard": 1999}}), &changes)
 }
 
 /// Runs a command line, split at whitespace, with `input` on its standard input. Returns its
@@ -52,11 +63,26 @@ pub fn call(words: &str, input: &str) -> Result<String, String> {
 
 /// Installs or upgrades a chart with the image under test.
 pub fn helm(chart: &str, options: &str) {
-    let image = variable("WHERECAST_TEST_IMAGE");
-    let (repository, tag) = image.rsplit_once(':').unwrap();
     let values =
-        format!("--reset-values --set image.repository={repository} --set-string image.tag={tag}");
+        format!("--reset-values {}", image_values("image", &variable("WHERECAST_TEST_IMAGE")));
     call(&format!("helm upgrade --install wherecast {chart} -n {SYSTEM_NAMESPACE} --create-namespace --wait {values} {options}"), "").unwrap();
+}
+
+/// Returns the options of helm that put an image under some values.
+pub fn image_values(under: &str, image: &str) -> String {
+    let (repository, tag) = image.rsplit_once(':').unwrap();
+    format!("--set-string {under}.repository={repository},{under}.tag={tag}")
+}
+
+/// Returns the options of helm that turn the bundled S3 server on.
+pub fn with_s3() -> String {
+    let image = std::env::var("WHERECAST_TEST_S3_IMAGE").map(|it| image_values("s3.image", &it));
+    format!("--set s3.enabled=true {}", image.unwrap_or_default())
+}
+
+/// Returns a resource of ours, of some kind.
+pub fn resource(kind: &str, name: &str, spec: Value) -> Value {
+    json!({"apiVersion": "wherecast.io/v1alpha1", "kind": kind, "metadata": {"name": name}, "spec": spec})
 }
 
 /// Polls until `ask` returns a value, and panics after `seconds`.
@@ -169,7 +195,7 @@ impl Sandbox {
 
     /// Creates a `ForecastRun` with `changes` to the default spec.
     pub fn start(&self, name: &str, changes: &Value) {
-        self.apply(json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastRun", "metadata": {"name": name}, "spec": self.spec(name, changes)}));
+        self.apply(resource("ForecastRun", name, self.spec(name, changes)));
     }
 
     pub fn edit(&self, name: &str, changes: &Value) {
@@ -216,16 +242,30 @@ impl Sandbox {
         pods
     }
 
-    /// Asserts that a run's results equal those of `wherecast run` on the same events.
+    /// Waits until a stage has so many pods that are running, and returns them.
+    pub fn running(&self, stage: &str, count: usize) -> Vec<Value> {
+        eventually(&format!("{stage} to run"), 200, || {
+            let mut pods = self.pods(&format!("wherecast.io/stage={stage}"));
+            pods.retain(|pod| pod["status"]["phase"] == "Running");
+            (pods.len() == count).then_some(pods)
+        })
+    }
+
+    /// Returns the stage of each of a run's pods, in alphabetical order.
+    pub fn stages(&self, run: &str) -> String {
+        let pods = self.pods(&format!("wherecast.io/run={run}"));
+        let stages = pods.iter().map(|pod| text(&pod["metadata"]["labels"]["wherecast.io/stage"]));
+        stages.sorted().join(" ")
+    }
+
+    /// Asserts that a run's results have the same bytes as those of `wherecast run` on the same events.
     pub fn assert_same_as_local(&self, output: &str, changes: &Value) {
         let local = Folder::with(&self.events);
         local.run(changes);
         for name in ["cube", "backtest", "forecast"] {
-            assert_eq!(
-                Table::read(self.fetch(&format!("{output}/{name}.parquet"))),
-                local.table(name),
-                "{name}"
-            );
+            let bytes = self.fetch(&format!("{output}/{name}.parquet"));
+            assert_eq!(Table::read(bytes.clone()), local.table(name), "{name}");
+            assert!(bytes == std::fs::read(local.path(&format!("out/{name}.parquet"))).unwrap());
         }
     }
 }

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use crate::harness::{Sandbox, eventually, text};
-use crate::outage::S3Proxy;
+use crate::outage::{S3Proxy, State};
 
 fn pod_names(sandbox: &Sandbox) -> Vec<String> {
     sandbox
@@ -17,13 +17,12 @@ fn pod_names(sandbox: &Sandbox) -> Vec<String> {
 fn a_run_is_suspended_widened_resumed_and_edited_without_redoing_what_stands() {
     let sandbox = Sandbox::new("edits");
     let proxy = S3Proxy::open();
-    let through_proxy = json!({"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]});
     sandbox.start(
         "town",
-        &json!({"scaling": {"cellsPerShard": 8, "maxParallel": 1}, "pods": through_proxy}),
+        &json!({"scaling": {"cellsPerShard": 8, "maxParallel": 1}, "pods": proxy.pods()}),
     );
     sandbox.wait_for("town", "Preprocessed");
-    proxy.set_open(false);
+    proxy.set(State::Closed);
     let unfinished = |count| {
         let is_unfinished = |pod: &&Value| pod["status"]["phase"] != "Succeeded";
         eventually(&format!("{count} unfinished pods"), 45, || {
@@ -37,7 +36,7 @@ fn a_run_is_suspended_widened_resumed_and_edited_without_redoing_what_stands() {
     sandbox.edit("town", &json!({"suspend": true}));
     sandbox.wait_for("town", "Suspended");
     unfinished(0);
-    proxy.set_open(true);
+    proxy.set(State::Open);
     sandbox.edit("town", &json!({"suspend": false}));
     sandbox.wait_for("town", "Complete");
     assert_eq!(
@@ -57,6 +56,38 @@ fn a_run_is_suspended_widened_resumed_and_edited_without_redoing_what_stands() {
             .all(|name| !first_pods.contains(name) && !name.contains("preprocess"))
     );
     sandbox.assert_same_as_local("town", &json!({"horizon": 4}));
+
+    sandbox.edit("town", &json!({"output": {"formats": ["csv"]}}));
+    sandbox.wait_for("town", "Complete");
+    assert_eq!(sandbox.stages("town"), "evaluate partition scan");
+    assert!(!sandbox.fetch("town/forecast.csv").is_empty());
+}
+
+#[test]
+fn an_edit_that_only_the_operator_finds_invalid_leaves_the_run_to_finish() {
+    let sandbox = Sandbox::new("typo");
+    let proxy = S3Proxy::open();
+    proxy.set(State::Closed);
+    sandbox.start("town", &json!({"pods": proxy.pods()}));
+    sandbox.running("scan", 1);
+    let pods = pod_names(&sandbox);
+    sandbox.edit("town", &json!({"time": {"zone": "America/NewYork"}}));
+    eventually("the reason", 30, || {
+        sandbox.kubectl("get forecastruns").contains("InvalidEdit").then_some(())
+    });
+    assert!(
+        sandbox.kubectl("get forecastruns -o wide").contains("did you mean `America/New_York`?")
+    );
+    proxy.set(State::Open);
+    eventually("the run to end", 120, || {
+        (sandbox.status("town")["phase"] == "Complete").then_some(())
+    });
+    assert!(["Complete", "Ready"].iter().all(|kind| sandbox.condition("town", kind).is_none()));
+
+    sandbox.edit("town", &json!({"time": {"zone": null}}));
+    sandbox.wait_for("town", "Ready");
+    assert_eq!(pod_names(&sandbox), pods);
+    sandbox.assert_same_as_local("town", &json!({}));
 }
 
 #[test]
@@ -76,9 +107,9 @@ fn a_run_with_a_200_character_name_completes_and_then_expires_but_its_results_st
 fn neither_a_deadline_nor_deletion_waits_on_storage() {
     let sandbox = Sandbox::new("deadline");
     let proxy = S3Proxy::open();
-    proxy.set_open(false);
+    proxy.set(State::Closed);
     for (name, seconds) in [("late", Some(8)), ("deleted", None)] {
-        sandbox.start(name, &json!({"deadlines": {"runSeconds": seconds}, "pods": {"env": [{"name": "AWS_ENDPOINT_URL", "value": proxy.url}]}}));
+        sandbox.start(name, &json!({"deadlines": {"runSeconds": seconds}, "pods": proxy.pods()}));
     }
     assert_eq!(sandbox.wait_for("late", "Failed")["reason"], "DeadlineExceeded");
     sandbox.kubectl("delete forecastrun deleted --timeout=10s");

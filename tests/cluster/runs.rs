@@ -39,12 +39,12 @@ fn a_run_gives_the_same_results_as_on_a_laptop_and_tells_how_it_went() {
     assert!(sandbox.kubectl("logs -l wherecast.io/stage=partition").contains(" cells"));
     let table = sandbox.kubectl("get forecastruns");
     let words: Vec<&str> = table.split_whitespace().collect();
-    assert_eq!(words[..8].join(" "), "NAME PHASE CELLS PROGRESS ERROR VS NAIVE AGE");
+    assert_eq!(words[..9].join(" "), "NAME PHASE CELLS PROGRESS ERROR VS NAIVE AGE REASON");
     assert_eq!(
-        words[9..12].join(" "),
+        words[10..13].join(" "),
         format!("Complete {} {tasks}/{tasks}", status["facts"]["cells"], tasks = 7 + 4 * shards)
     );
-    assert!(words[12].starts_with('-') && words[12].ends_with('%'), "{table}");
+    assert!(words[13].starts_with('-') && words[13].ends_with('%'), "{table}");
     let description = sandbox.kubectl("describe forecastrun town");
     let (_, events) = description.split_once("Events:").unwrap();
     assert!(
@@ -143,8 +143,8 @@ fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
     let mistakes = [
         ("no-file", json!({"input": {"paths": [sandbox.url("$(AWS_SECRET_ACCESS_KEY).csv")]}})),
         ("no-column", json!({"input": {"columns": {"time": "when"}}})),
-        ("unknown-field", json!({"time": {"zonee": "UTC"}})),
-        ("unreadable", json!({"time": {"bucket": "soon"}})),
+        ("no-zone", json!({"time": {"zone": "America/NewYork"}})),
+        ("long-total", json!({"totals": ["1w"]})),
         ("empty-region", json!({"space": {"region": sandbox.url("sea.geojson")}})),
         ("short", json!({"time": {"bucket": "1w"}})),
         ("no-credentials", json!({"storage": {"credentialsSecret": null}})),
@@ -180,7 +180,13 @@ fn each_mistake_fails_its_own_run_at_once_in_the_words_of_the_command() {
             .all(|pod| text(&pod["metadata"]["name"]).ends_with("-0")),
         "a mistake was retried"
     );
-    sandbox.wait_for("sound", "Complete");
+    sandbox.kubectl("wait --for=condition=Reconciling=False forecastruns --all --timeout=2m");
+    assert!(
+        sandbox.condition("sound", "Ready").is_some()
+            && sandbox.condition("short", "Ready").is_none()
+    );
+    assert_eq!(sandbox.stages("sound"), "scan");
+    sandbox.assert_same_as_local("sound", &json!({}));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use wherecast_tests::{Event, Table, csv, hour, town};
 
 use crate::chart::{leader, metrics};
-use crate::harness::{SYSTEM_NAMESPACE, Sandbox, call, eventually, text};
+use crate::harness::{SYSTEM_NAMESPACE, Sandbox, call, eventually, resource, text};
 
 #[test]
 fn a_schedule_keeps_one_path_fresh_through_a_restart_of_the_operator() {
@@ -14,7 +14,7 @@ fn a_schedule_keeps_one_path_fresh_through_a_restart_of_the_operator() {
     let events = town(13, 1);
     let template = json!({"spec": sandbox.spec("fresh", &json!({"horizon": 24, "hotspots": {"enabled": false}}))});
     let spec = json!({"schedule": "* * * * *", "refit": {"onDrift": false}, "successfulRunsHistoryLimit": 1, "template": template});
-    sandbox.apply(json!({"apiVersion": "wherecast.io/v1alpha1", "kind": "ForecastSchedule", "metadata": {"name": "fresh"}, "spec": spec}));
+    sandbox.apply(resource("ForecastSchedule", "fresh", spec));
 
     let mut uids = BTreeMap::new();
     let mut newest = Value::Null;
@@ -53,11 +53,9 @@ fn a_schedule_keeps_one_path_fresh_through_a_restart_of_the_operator() {
             call(&format!("kubectl -n {SYSTEM_NAMESPACE} delete pods -l app.kubernetes.io/component=operator --wait=false"), "").unwrap();
         }
     }
-    let stages = sandbox.pods(&format!("wherecast.io/run={}", text(&newest["name"])));
-    assert!(
-        stages.iter().all(|pod| pod["metadata"]["labels"]["wherecast.io/stage"] != "ggm")
-            && !stages.is_empty()
-    );
+    let log =
+        sandbox.kubectl(&format!("logs --tail=-1 -l wherecast.io/run={}", text(&newest["name"])));
+    assert!(log.contains("predict") && !log.contains(r#""stage":"ggm""#), "{log}");
     assert!(sandbox.condition(text(&newest["name"]), "StaleInput").is_some());
     let started =
         sandbox.kubectl("get events --field-selector involvedObject.kind=ForecastSchedule");

@@ -8,7 +8,7 @@ use base64::prelude::{BASE64_STANDARD, Engine};
 use serde_json::{Value, json};
 use wherecast_tests::self_signed;
 
-use crate::harness::{Sandbox, endpoint};
+use crate::harness::{Sandbox, own_host};
 
 /// A registered webhook, which is removed from the cluster when this is dropped.
 pub struct Webhook<'a>(&'a Sandbox);
@@ -17,9 +17,9 @@ impl<'a> Webhook<'a> {
     /// Starts and registers the webhook. `patch` is given each new pod and the webhook's own
     /// address, and returns a JSON patch.
     pub fn install(sandbox: &'a Sandbox, patch: fn(&Value, &str) -> Value) -> Self {
-        let listener = TcpListener::bind((endpoint().0, 0)).unwrap();
+        let listener = TcpListener::bind((own_host(), 0)).unwrap();
         let address = listener.local_addr().unwrap().to_string();
-        let (tls, certificate) = self_signed(&endpoint().0);
+        let (tls, certificate) = self_signed(&own_host());
         let hook = json!({
             "name": "pods.example.com",
             "admissionReviewVersions": ["v1"],

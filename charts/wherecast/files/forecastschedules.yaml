@@ -30,6 +30,13 @@ spec:
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
+    - jsonPath: .status.conditions[?(@.type=="Ready")].reason
+      name: Reason
+      type: string
+    - jsonPath: .status.conditions[?(@.type=="Ready")].message
+      name: Message
+      priority: 1
+      type: string
     name: v1alpha1
     schema:
       openAPIV3Schema:
@@ -57,18 +64,22 @@ spec:
                   every:
                     description: "Refits this long after the last refit, as in `7d`. Default: never for age alone."
                     nullable: true
+                    pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                     type: string
                   history:
                     description: "A refit learns from this much history before its scheduled time, as in `90d`. Default: all."
                     nullable: true
+                    pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                     type: string
                   onDrift:
                     description: Refits after an update has found drift.
                     type: boolean
                 type: object
-                x-kubernetes-preserve-unknown-fields: true
               schedule:
-                description: Runs start on this cron line of five fields, as in `5 * * * *`.
+                description: >-
+                  Runs start on this cron line, as in `5 * * * *` or `@daily`. It takes what a
+                  CronJob takes.
+                pattern: ^\s*(@[A-Za-z]+|@every\s.+|\S+(\s+\S+){4})\s*$
                 type: string
               successfulRunsHistoryLimit:
                 description: This many complete `ForecastRun`s are kept.
@@ -96,7 +107,6 @@ spec:
                         description: Adds these labels to each run.
                         type: object
                     type: object
-                    x-kubernetes-preserve-unknown-fields: true
                   spec:
                     description: |-
                       Gives the spec of each `ForecastRun`. The newest good results are always under its
@@ -175,7 +185,6 @@ spec:
                                       description: This column holds the year of a date that is in parts.
                                       x-kubernetes-preserve-unknown-fields: true
                                   type: object
-                                  x-kubernetes-preserve-unknown-fields: true
                                 crs:
                                   description: |-
                                     Names the system of the coordinates, as in `EPSG:2263`, or gives its PROJ string. `longitude`
@@ -223,6 +232,7 @@ spec:
                                     Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
                                     Single files may be at https://.
                                   items:
+                                    pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                                     type: string
                                   minItems: 1
                                   type: array
@@ -246,7 +256,6 @@ spec:
                                         a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                       type: string
                                   type: object
-                                  x-kubernetes-preserve-unknown-fields: true
                                 pointOrder:
                                   description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                                   enum:
@@ -264,11 +273,11 @@ spec:
                                     Names the IANA zone that times without an offset are written in, such as `UTC`. Default:
                                     `time.zone`.
                                   nullable: true
+                                  pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                                   type: string
                               required:
                               - paths
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
                             kind:
                               description: Says what the covariate's rows describe.
                               enum:
@@ -288,16 +297,19 @@ spec:
                               type: string
                             name:
                               description: This name identifies the covariate's features in the metrics.
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                             period:
                               description: |-
                                 Sets how long each row of a `table` holds, as in `1d`. Default: the usual time between its
                                 first rows.
                               nullable: true
+                              pattern: ^\s*0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo)\s*$
                               type: string
                             reach:
                               description: "An event in a `schedule` has half its effect at this distance. Default: `500m`."
                               nullable: true
+                              pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                               type: string
                             values:
                               description: |-
@@ -311,7 +323,17 @@ spec:
                           - kind
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
+                          x-kubernetes-validations:
+                          - message: "known is required for a table: `ahead` if its values exist before their time, and otherwise `past`"
+                            rule: self.kind != 'table' || has(self.known)
+                          - message: facts have no time, so they are always known ahead; leave out known
+                            rule: self.kind != 'facts' || !has(self.known) || self.known == 'ahead'
+                          - message: a stream's events are only counted; leave out values
+                            rule: self.kind != 'stream' || !has(self.values) || self.values.size() == 0
+                          - message: period is only for a table
+                            rule: self.kind == 'table' || !has(self.period)
+                          - message: end and reach are only for a schedule
+                            rule: self.kind == 'schedule' || !has(self.end) && !has(self.reach)
                         type: array
                       deadlines:
                         description: Limits how long the run may take, on Kubernetes.
@@ -332,7 +354,6 @@ spec:
                             minimum: 1.0
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       evaluation:
                         description: Chooses the part of history that the backtest uses.
                         properties:
@@ -348,9 +369,9 @@ spec:
                               Sets the backtest's first origin, in `time.zone`. Default: the start of the last 10% of
                               history.
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       extract:
                         description: Writes extra tables, for people who train their own models.
                         properties:
@@ -359,9 +380,11 @@ spec:
                             properties:
                               maxDistance:
                                 description: Two events are neighbours only within this distance of each other.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               maxTime:
                                 description: Two events are neighbours only within this time of each other.
+                                pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                                 type: string
                               minEvents:
                                 description: An event with this many neighbours, counting itself, is at a cluster's core.
@@ -370,18 +393,18 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           companions:
                             description: Configures the `companions` table.
                             properties:
                               maxDistance:
                                 description: Two tracks meet where a point of each is within this distance of the other.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               maxTime:
                                 description: The two points must also be within this time of each other.
+                                pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           hours:
                             description: Configures the `hours` table.
                             properties:
@@ -394,7 +417,6 @@ spec:
                                   type: integer
                                 type: array
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           kinds:
                             description: >-
                               Lists the tables that a run writes besides its forecast. See the page on
@@ -427,7 +449,6 @@ spec:
                                 minimum: 1.0
                                 type: number
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           windows:
                             description: Configures the `windows` table.
                             properties:
@@ -438,9 +459,7 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       groupBy:
                         description: >-
                           Names columns, such as the kind of crime, each of whose values is forecast
@@ -460,6 +479,7 @@ spec:
                           dates:
                             description: Adds further holidays, as in `2024-12-24`.
                             items:
+                              pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                               type: string
                             type: array
                           region:
@@ -467,7 +487,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       horizon:
                         description: The forecast looks this many buckets ahead.
                         format: int64
@@ -501,7 +520,6 @@ spec:
                               the significant ones.
                             type: boolean
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       input:
                         description: Says where the event files are and how to read them.
                         properties:
@@ -564,7 +582,6 @@ spec:
                                 description: This column holds the year of a date that is in parts.
                                 x-kubernetes-preserve-unknown-fields: true
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           crs:
                             description: |-
                               Names the system of the coordinates, as in `EPSG:2263`, or gives its PROJ string. `longitude`
@@ -612,6 +629,7 @@ spec:
                               Lists files, folders or globs, at s3://, gs:// or az:// or relative to the spec's file.
                               Single files may be at https://.
                             items:
+                              pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                               type: string
                             minItems: 1
                             type: array
@@ -635,7 +653,6 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           pointOrder:
                             description: "Says how to read a pair such as (-74.0,40.7). Default: `lonLat`."
                             enum:
@@ -653,11 +670,11 @@ spec:
                               Names the IANA zone that times without an offset are written in, such as `UTC`. Default:
                               `time.zone`.
                             nullable: true
+                            pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                             type: string
                         required:
                         - paths
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       models:
                         description: Chooses the models, and how they are combined.
                         properties:
@@ -671,9 +688,48 @@ spec:
                                 - boostedTrees
                                 type: string
                               parameters:
-                                additionalProperties:
-                                  x-kubernetes-preserve-unknown-fields: true
                                 description: Sets LightGBM's parameters for `boostedTrees`, under its own names.
+                                properties:
+                                  bagging_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  bagging_freq:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  extra_trees:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction_bynode:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l1:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l2:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  learning_rate:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_depth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_gain_to_split:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_sum_hessian_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_iterations:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_leaves:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  path_smooth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  poisson_max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  seed:
+                                    x-kubernetes-preserve-unknown-fields: true
                                 type: object
                               search:
                                 description: Tries other parameters for `boostedTrees`.
@@ -686,11 +742,88 @@ spec:
                                     minimum: 1.0
                                     type: integer
                                   parameters:
-                                    additionalProperties:
-                                      items:
-                                        x-kubernetes-preserve-unknown-fields: true
-                                      type: array
                                     description: Lists the values to try for each of LightGBM's parameters.
+                                    properties:
+                                      bagging_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      bagging_freq:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      extra_trees:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction_bynode:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l1:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l2:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      learning_rate:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_depth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_gain_to_split:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_sum_hessian_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_iterations:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_leaves:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      path_smooth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      poisson_max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      seed:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -702,9 +835,10 @@ spec:
                                 required:
                                 - parameters
                                 type: object
-                                x-kubernetes-preserve-unknown-fields: true
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-validations:
+                            - message: kind must be `boostedTrees` to take a search
+                              rule: "!has(self.search) || has(self.kind) && self.kind == 'boostedTrees'"
                           effort:
                             description: "Trades time for accuracy. Default: `balanced`."
                             enum:
@@ -721,18 +855,24 @@ spec:
                               properties:
                                 name:
                                   description: The backtest has a column of this name.
+                                  maxLength: 1000
+                                  pattern: ^[^\s.,:;/]+$
                                   type: string
                                 path:
                                   description: |-
                                     Names a file, a folder or a glob. Its columns are `cell`, `time`, `horizon` and `forecast`,
                                     and those of any targets and groups.
+                                  pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                                   type: string
                               required:
                               - name
                               - path
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            maxItems: 8
                             type: array
+                            x-kubernetes-validations:
+                            - message: each needs a name of its own
+                              rule: self.all(a, self.exists_one(b, a.name == b.name))
                           global:
                             description: Configures the global model, which is one model for all cells.
                             properties:
@@ -749,11 +889,50 @@ spec:
                                 - randomForest
                                 type: string
                               parameters:
-                                additionalProperties:
-                                  x-kubernetes-preserve-unknown-fields: true
                                 description: |-
                                   Sets LightGBM's parameters, under its own names. Giving `num_iterations` turns early
                                   stopping off.
+                                properties:
+                                  bagging_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  bagging_freq:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  extra_trees:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  feature_fraction_bynode:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l1:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  lambda_l2:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  learning_rate:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  max_depth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_bin:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_data_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_gain_to_split:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  min_sum_hessian_in_leaf:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_iterations:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  num_leaves:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  path_smooth:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  poisson_max_delta_step:
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  seed:
+                                    x-kubernetes-preserve-unknown-fields: true
                                 type: object
                               refit:
                                 description: |-
@@ -779,11 +958,88 @@ spec:
                                     minimum: 1.0
                                     type: integer
                                   parameters:
-                                    additionalProperties:
-                                      items:
-                                        x-kubernetes-preserve-unknown-fields: true
-                                      type: array
                                     description: Lists the values to try for each of LightGBM's parameters.
+                                    properties:
+                                      bagging_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      bagging_freq:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      extra_trees:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      feature_fraction_bynode:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l1:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      lambda_l2:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      learning_rate:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      max_depth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_bin:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_data_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_gain_to_split:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      min_sum_hessian_in_leaf:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_iterations:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      num_leaves:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      path_smooth:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      poisson_max_delta_step:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
+                                      seed:
+                                        items:
+                                          x-kubernetes-preserve-unknown-fields: true
+                                        type: array
                                     type: object
                                   trials:
                                     description: "Tries this many combinations, drawn at random. Default: the whole grid."
@@ -795,7 +1051,6 @@ spec:
                                 required:
                                 - parameters
                                 type: object
-                                x-kubernetes-preserve-unknown-fields: true
                               workers:
                                 description: |-
                                   This many tasks share the rows and train together. It is the only task count that affects
@@ -805,12 +1060,12 @@ spec:
                                 minimum: 1.0
                                 type: integer
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           historyFrom:
                             description: |-
                               Names the output of an earlier run. The models are trained afresh, on the input and on the
                               history that this output has kept of files which are no longer in the input.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                           local:
                             description: |-
@@ -900,7 +1155,20 @@ spec:
                               required:
                               - kind
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                              - message: lags has no meaning for this kind of model; leave it out
+                                rule: "!has(self.lags) || self.kind in ['mean', 'rls', 'ridge', 'randomForest']"
+                              - message: calendar has no meaning for this kind of model; leave it out
+                                rule: "!has(self.calendar) || !self.calendar || self.kind in ['rls', 'ridge', 'randomForest']"
+                              - message: forgetting has no meaning for this kind of model; leave it out
+                                rule: "!has(self.forgetting) || self.kind == 'rls'"
+                              - message: penalty has no meaning for this kind of model; leave it out
+                                rule: "!has(self.penalty) || self.kind in ['rls', 'ridge']"
+                              - message: minRows needs s2Level or h3Resolution, the coarsest level to go to
+                                rule: "!has(self.minRows) || has(self.s2Level) || has(self.h3Resolution)"
+                              - message: h3Resolution cannot go with s2Level; leave out one of them
+                                rule: "!has(self.s2Level) || !has(self.h3Resolution)"
+                            maxItems: 16
                             minItems: 1
                             type: array
                           point:
@@ -914,9 +1182,16 @@ spec:
                               Names the output of an earlier run. Its saved models are brought up to date, and nothing is
                               trained.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                        - message: >-
+                            historyFrom is for training afresh, and reuseFrom is for an update; leave out
+                            one of them
+                          rule: "!has(self.historyFrom) || !has(self.reuseFrom)"
+                        - message: reuseFrom and historyFrom are set by the schedule; leave them out
+                          rule: "!has(self.reuseFrom) && !has(self.historyFrom)"
                       monitoring:
                         description: Sets when an update reports drift or stale input.
                         properties:
@@ -931,9 +1206,9 @@ spec:
                           staleAfter:
                             description: "The input is stale when it ends longer ago than this, as in `6h`. Default: the horizon and two more buckets."
                             nullable: true
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       output:
                         description: Says where the results go.
                         properties:
@@ -964,26 +1239,424 @@ spec:
                             description: |-
                               Names the results' folder: a URL such as `s3://bucket/prefix`, or a path relative to the
                               spec's file.
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
+                            x-kubernetes-validations:
+                            - message: https:// can only be read; use a bucket or a folder
+                              rule: "!self.startsWith('https://')"
                           version:
                             description: |-
                               Makes the run write to `runs/VERSION` in `path`, and then copy the results of the last
                               complete version to `path`. Versions sort by name, with `v9` before `v10`. A schedule sets
                               it.
                             nullable: true
+                            pattern: ^[-_A-Za-z0-9]+$
                             type: string
                         required:
                         - path
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                        - message: version is set by the schedule; leave it out
+                          rule: "!has(self.version)"
                       pods:
                         description: Sets options on the run's pods, on Kubernetes.
                         properties:
+                          affinity:
+                            description: Sets the pods' affinity, as in a pod's spec.
+                            nullable: true
+                            properties:
+                              nodeAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        preference:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchFields:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - preference
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    properties:
+                                      nodeSelectorTerms:
+                                        items:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchFields:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                          type: object
+                                        type: array
+                                    required:
+                                    - nodeSelectorTerms
+                                    type: object
+                                type: object
+                              podAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        podAffinityTerm:
+                                          properties:
+                                            labelSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            matchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            mismatchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            namespaceSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            namespaces:
+                                              items:
+                                                type: string
+                                              type: array
+                                            topologyKey:
+                                              type: string
+                                          required:
+                                          - topologyKey
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - podAffinityTerm
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        labelSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        matchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        mismatchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        namespaceSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        namespaces:
+                                          items:
+                                            type: string
+                                          type: array
+                                        topologyKey:
+                                          type: string
+                                      required:
+                                      - topologyKey
+                                      type: object
+                                    type: array
+                                type: object
+                              podAntiAffinity:
+                                properties:
+                                  preferredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        podAffinityTerm:
+                                          properties:
+                                            labelSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            matchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            mismatchLabelKeys:
+                                              items:
+                                                type: string
+                                              type: array
+                                            namespaceSelector:
+                                              properties:
+                                                matchExpressions:
+                                                  items:
+                                                    properties:
+                                                      key:
+                                                        type: string
+                                                      operator:
+                                                        type: string
+                                                      values:
+                                                        items:
+                                                          type: string
+                                                        type: array
+                                                    required:
+                                                    - key
+                                                    - operator
+                                                    type: object
+                                                  type: array
+                                                matchLabels:
+                                                  additionalProperties:
+                                                    type: string
+                                                  type: object
+                                              type: object
+                                            namespaces:
+                                              items:
+                                                type: string
+                                              type: array
+                                            topologyKey:
+                                              type: string
+                                          required:
+                                          - topologyKey
+                                          type: object
+                                        weight:
+                                          format: int32
+                                          type: integer
+                                      required:
+                                      - podAffinityTerm
+                                      - weight
+                                      type: object
+                                    type: array
+                                  requiredDuringSchedulingIgnoredDuringExecution:
+                                    items:
+                                      properties:
+                                        labelSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        matchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        mismatchLabelKeys:
+                                          items:
+                                            type: string
+                                          type: array
+                                        namespaceSelector:
+                                          properties:
+                                            matchExpressions:
+                                              items:
+                                                properties:
+                                                  key:
+                                                    type: string
+                                                  operator:
+                                                    type: string
+                                                  values:
+                                                    items:
+                                                      type: string
+                                                    type: array
+                                                required:
+                                                - key
+                                                - operator
+                                                type: object
+                                              type: array
+                                            matchLabels:
+                                              additionalProperties:
+                                                type: string
+                                              type: object
+                                          type: object
+                                        namespaces:
+                                          items:
+                                            type: string
+                                          type: array
+                                        topologyKey:
+                                          type: string
+                                      required:
+                                      - topologyKey
+                                      type: object
+                                    type: array
+                                type: object
+                            type: object
                           annotations:
                             additionalProperties:
                               type: string
                             description: "Adds annotations to the pods, such as `linkerd.io/inject: disabled`."
                             type: object
+                            x-kubernetes-validations:
+                            - message: names that begin with wherecast.io/ are the operator's own
+                              rule: self.all(it, !it.startsWith('wherecast.io/'))
                           env:
                             description: |-
                               Adds environment variables, whose values are taken literally. Credentials belong in
@@ -1001,7 +1674,9 @@ spec:
                               - name
                               - value
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                              x-kubernetes-validations:
+                              - message: names that begin with LD_ or WHERECAST_ are reserved
+                                rule: "!self.name.startsWith('LD_') && !self.name.startsWith('WHERECAST_')"
                             type: array
                           imagePullSecrets:
                             description: Names the Secrets that are used to pull the image.
@@ -1014,13 +1689,15 @@ spec:
                               required:
                               - name
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
                             type: array
                           labels:
                             additionalProperties:
                               type: string
                             description: Adds labels to the pods, such as `kueue.x-k8s.io/queue-name`.
                             type: object
+                            x-kubernetes-validations:
+                            - message: names that begin with wherecast.io/ are the operator's own
+                              rule: self.all(it, !it.startsWith('wherecast.io/'))
                           nodeSelector:
                             additionalProperties:
                               type: string
@@ -1031,22 +1708,164 @@ spec:
                             nullable: true
                             type: string
                           resources:
-                            additionalProperties:
-                              description: >-
-                                The resources of each pod of a stage. Each amount is both the request and the
-                                limit.
-                              properties:
-                                cpu:
-                                  description: Sets the number of cores, as in `2` or `500m`.
-                                  nullable: true
-                                  x-kubernetes-int-or-string: true
-                                memory:
-                                  description: Sets the memory of the first attempt, as in `4Gi`.
-                                  nullable: true
-                                  x-kubernetes-int-or-string: true
-                              type: object
-                              x-kubernetes-preserve-unknown-fields: true
-                            description: Overrides the operator's estimate of CPU and memory, by stage name.
+                            description: |-
+                              Overrides the operator's estimate of CPU and memory, by stage name or for `all`. A stage that is
+                              named here has pods of its own.
+                            properties:
+                              all:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              blend:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              evaluate:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              extract:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              features:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              ggm:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              glm:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              hotspots:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              partition:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              predict:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              preprocess:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              scan:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              trace:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
+                              tune:
+                                properties:
+                                  cpu:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                  memory:
+                                    minimum: 0.001
+                                    pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                                    x-kubernetes-preserve-unknown-fields: true
+                                type: object
                             type: object
                           serviceAccountName:
                             description: Names the pods' service account, for workload identity. The chart must allow it.
@@ -1090,10 +1909,64 @@ spec:
                                     the value should be empty, otherwise just a regular string.
                                   type: string
                               type: object
-                              x-kubernetes-preserve-unknown-fields: true
+                            type: array
+                          topologySpreadConstraints:
+                            description: >-
+                              Spreads the pods over nodes or zones. A constraint without a `labelSelector`
+                              counts the run's own pods.
+                            items:
+                              description: >-
+                                TopologySpreadConstraint specifies how to spread matching pods among the given
+                                topology.
+                              properties:
+                                labelSelector:
+                                  properties:
+                                    matchExpressions:
+                                      items:
+                                        properties:
+                                          key:
+                                            type: string
+                                          operator:
+                                            type: string
+                                          values:
+                                            items:
+                                              type: string
+                                            type: array
+                                        required:
+                                        - key
+                                        - operator
+                                        type: object
+                                      type: array
+                                    matchLabels:
+                                      additionalProperties:
+                                        type: string
+                                      type: object
+                                  type: object
+                                matchLabelKeys:
+                                  items:
+                                    type: string
+                                  type: array
+                                maxSkew:
+                                  format: int32
+                                  type: integer
+                                minDomains:
+                                  format: int32
+                                  type: integer
+                                nodeAffinityPolicy:
+                                  type: string
+                                nodeTaintsPolicy:
+                                  type: string
+                                topologyKey:
+                                  type: string
+                                whenUnsatisfiable:
+                                  type: string
+                              required:
+                              - maxSkew
+                              - topologyKey
+                              - whenUnsatisfiable
+                              type: object
                             type: array
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       quantiles:
                         description: >-
                           Lists the quantile levels to forecast. 0.1 gives the column `p10`, and 0.975
@@ -1103,7 +1976,11 @@ spec:
                           maximum: 0.999
                           minimum: 0.001
                           type: number
+                        maxItems: 99
                         type: array
+                        x-kubernetes-validations:
+                        - message: lists a level twice
+                          rule: self.all(a, self.exists_one(b, a == b))
                       retention:
                         description: Controls how long the finished run is kept, on Kubernetes.
                         properties:
@@ -1117,7 +1994,6 @@ spec:
                             nullable: true
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       retries:
                         description: Controls how a failed task is retried, on Kubernetes.
                         properties:
@@ -1131,10 +2007,10 @@ spec:
                             type: integer
                           maxMemory:
                             description: A pod that runs out of memory is retried with twice as much, up to this amount.
-                            nullable: true
-                            x-kubernetes-int-or-string: true
+                            minimum: 0.001
+                            pattern: ^\+?[0-9.]+([eE][-+]?[0-9]+)?(m|k|M|G|T|Ki|Mi|Gi|Ti)?$
+                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       rollUps:
                         description: Adds the forecasts up to larger areas, besides the whole region.
                         properties:
@@ -1145,6 +2021,7 @@ spec:
                               maximum: 15.0
                               minimum: 0.0
                               type: integer
+                            maxItems: 1000
                             type: array
                           s2Levels:
                             description: Adds up to S2 cells of these levels.
@@ -1153,6 +2030,7 @@ spec:
                               maximum: 30.0
                               minimum: 0.0
                               type: integer
+                            maxItems: 1000
                             type: array
                           zones:
                             description: Adds up to these polygons. A cell counts toward each one that holds its centre.
@@ -1174,9 +2052,7 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       scaling:
                         description: Divides the work among tasks. Results do not depend on it.
                         properties:
@@ -1199,7 +2075,6 @@ spec:
                             minimum: 1.0
                             type: integer
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       scenarios:
                         description: >-
                           Lists further forecasts by the same models, each with other values of the
@@ -1216,13 +2091,21 @@ spec:
                               type: object
                             name:
                               description: The results have this name in their column `scenario`.
+                              maxLength: 1000
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                           required:
                           - covariates
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
+                          x-kubernetes-validations:
+                          - message: "covariates needs a file, as in {weather: storm.csv}"
+                            rule: self.covariates.size() > 0
+                        maxItems: 20
                         type: array
+                        x-kubernetes-validations:
+                        - message: each needs a name of its own
+                          rule: self.all(a, self.exists_one(b, a.name == b.name))
                       space:
                         description: Says how the map is cut into cells.
                         properties:
@@ -1231,13 +2114,21 @@ spec:
                             items:
                               format: double
                               type: number
+                            maxItems: 4
+                            minItems: 4
                             nullable: true
                             type: array
+                            x-kubernetes-validations:
+                            - message: must be [west, south, east, north] in degrees
+                              rule: >-
+                                self.size() == 4 && self.all(it, -180.0 <= it && it <= 180.0) && -90.0 <=
+                                self[1] && self[1] <= self[3] && self[3] <= 90.0
                           cellArea:
                             description: >-
                               Uses S2 cells of the level nearest to this area, as in `1km2`, `10ha` or
                               `5000m2`.
                             nullable: true
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(k?m[2²]|ha)\s*$
                             type: string
                           grid:
                             description: Uses squares of latitude and longitude as cells.
@@ -1252,7 +2143,6 @@ spec:
                             required:
                             - degrees
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           h3Resolution:
                             description: "Uses H3 cells of this resolution: 6 is about 6.5 km across, 8 about 920 m, and 9 about 350 m."
                             format: int64
@@ -1280,13 +2170,13 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           radius:
                             description: Events outside this circle are dropped.
                             nullable: true
                             properties:
                               distance:
                                 description: Gives the circle's radius, as in `500m`, `5km` or `3mi`.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                               latitude:
                                 description: Gives the latitude of the circle's centre.
@@ -1305,10 +2195,10 @@ spec:
                             - latitude
                             - longitude
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           region:
                             description: Names a file of polygons. Events outside all of them are dropped.
                             nullable: true
+                            pattern: ^((s3|gs|az|https)://[^/]|[^:]+$|[^:]*:/?([^/]|$))
                             type: string
                           roads:
                             description: Makes each road segment its own cell.
@@ -1325,11 +2215,11 @@ spec:
                                 type: string
                               reach:
                                 description: A point is matched only to road segments within this distance.
+                                pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                                 type: string
                             required:
                             - path
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                           s2Level:
                             description: "Uses S2 cells of this level: 10 is about 9 km across, 13 about 1.1 km, and 15 about 280 m."
                             format: int64
@@ -1357,15 +2247,17 @@ spec:
                                   a layer. Without it, `space.places` are taken from the coordinates in the input's rows.
                                 type: string
                             type: object
-                            x-kubernetes-preserve-unknown-fields: true
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                        - message: "needs exactly one way to cut the map: s2Level, cellArea, h3Resolution, grid, zones, places or roads"
+                          rule: "[has(self.s2Level), has(self.cellArea), has(self.h3Resolution), has(self.grid), has(self.zones), has(self.places), has(self.roads)].exists_one(it, it)"
                       storage:
                         description: Says how object storage is reached.
                         properties:
                           anonymous:
                             description: Lists buckets to use without credentials, as in `s3://open-data`.
                             items:
+                              pattern: ^(s3|gs|az|https)://[^/]+/*$
                               type: string
                             type: array
                           credentialsSecret:
@@ -1386,7 +2278,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       suspend:
                         description: Stops the run's pods while true, on Kubernetes. Finished tasks stay finished.
                         type: boolean
@@ -1432,7 +2323,6 @@ spec:
                             nullable: true
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                       targets:
                         description: >-
                           Lists several things to forecast together, in place of `target`. Results gain
@@ -1480,12 +2370,17 @@ spec:
                               type: string
                             name:
                               description: The results have this name in their column `target`.
+                              maxLength: 1000
+                              pattern: ^[^\s.,:;/]+$
                               type: string
                           required:
                           - name
                           type: object
-                          x-kubernetes-preserve-unknown-fields: true
+                        maxItems: 8
                         type: array
+                        x-kubernetes-validations:
+                        - message: each needs a name of its own
+                          rule: self.all(a, self.exists_one(b, a.name == b.name))
                       thresholds:
                         description: >-
                           Lists values to forecast the chance of going over. 10 gives the column
@@ -1493,35 +2388,48 @@ spec:
                         items:
                           format: double
                           type: number
+                        maxItems: 20
                         type: array
+                        x-kubernetes-validations:
+                        - message: lists a value twice
+                          rule: self.all(a, self.exists_one(b, a == b))
                       time:
                         description: Says how time is cut into buckets.
                         properties:
                           bucket:
                             description: "Sets the length of a bucket: a number and one of m, h, d, w or mo, as in `15m` or `1d`."
+                            pattern: ^\s*0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo)\s*$
                             type: string
                           end:
                             description: |-
                               Events from this date or time on are dropped, and the forecast begins here. Default: where
                               the data ends.
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                           start:
                             description: "Events before this date or time, in `zone`, are dropped. Default: where the data begins."
                             nullable: true
+                            pattern: ^[-+]?[0-9]{4,6}-?(0[1-9]|1[0-2])-?(0[1-9]|[12][0-9]|3[01])
                             type: string
                           zone:
                             description: |-
                               This IANA time zone applies to timestamps without an offset, and to days and calendar
                               features.
+                            pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                             type: string
                         required:
                         - bucket
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-validations:
+                        - message: end must be after start
+                          rule: "!has(self.start) || !has(self.end) || self.start.size() != 10 || self.end.size() != 10 || self.start < self.end"
+                        - message: end would stand still while the data goes on; leave it out
+                          rule: "!has(self.end)"
                       totals:
                         description: Lists windows to forecast the totals of, such as `1d`, `1w` and `horizon`.
                         items:
+                          pattern: ^\s*(horizon|0*[1-9][0-9]*\s*(m|min|h|H|d|D|w|W|mo))\s*$
                           type: string
                         type: array
                       tracks:
@@ -1532,9 +2440,11 @@ spec:
                               Sets the time between points, as in `15s`, for a row that has a whole line and only its
                               start time.
                             nullable: true
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                           maxGap:
                             description: A track is split where its points are further apart in time than this.
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                           maxSpeed:
                             description: A point is dropped if it could be reached only faster than this, in m/s.
@@ -1544,36 +2454,64 @@ spec:
                             type: number
                           noise:
                             description: Gives the typical position error of a point, in each direction.
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                             type: string
                           stayDistance:
                             description: During a stay, a track keeps within this distance of where the stay began.
+                            pattern: ^\s*\+?[0-9.]+([eE][-+]?[0-9]+)?\s*(m|km|mi)\s*$
                             type: string
                           stayTime:
                             description: A stay lasts at least this long.
+                            pattern: ^\s*\+?([0-9][0-9.,]*\s*[a-zµ:]|[Pp][0-9Tt])
                             type: string
                         type: object
-                        x-kubernetes-preserve-unknown-fields: true
                     required:
                     - input
                     - output
                     - space
                     - time
                     type: object
-                    x-kubernetes-preserve-unknown-fields: true
+                    x-kubernetes-validations:
+                    - message: >-
+                        models.global.workers must not be over scaling.maxParallel, since they all run
+                        at once
+                      rule: "!(has(self.models) && has(self.models.global) && has(self.models.global.workers)) || self.models.global.workers <= (has(self.scaling) && has(self.scaling.maxParallel) ? self.scaling.maxParallel : 16)"
+                    - message: models.global.features must be `all` for covariates to be used
+                      rule: "!(has(self.models) && has(self.models.global) && has(self.models.global.features) && self.models.global.features == 'calendar' && has(self.covariates) && self.covariates.size() > 0)"
+                    - message: rollUps.s2Levels must be below space.s2Level, since lower levels are coarser
+                      rule: "!(has(self.rollUps) && has(self.rollUps.s2Levels) && has(self.space.s2Level)) || self.rollUps.s2Levels.all(it, it < self.space.s2Level)"
+                    - message: >-
+                        rollUps.h3Resolutions must be below space.h3Resolution, since lower ones are
+                        coarser
+                      rule: "!(has(self.rollUps) && has(self.rollUps.h3Resolutions) && has(self.space.h3Resolution)) || self.rollUps.h3Resolutions.all(it, it < self.space.h3Resolution)"
+                    - message: >-
+                        the s2Level of a local model must be below space.s2Level, since lower levels
+                        are coarser
+                      rule: "!(has(self.models) && has(self.models.local) && has(self.space.s2Level)) || self.models.local.all(it, !has(it.s2Level) || it.s2Level < self.space.s2Level)"
+                    - message: target cannot go with targets; move it into that list, with a name
+                      rule: "!(has(self.targets) && self.targets.size() > 0 && has(self.target)) || !has(self.target.measure) && !has(self.target.missing) && (!has(self.target.aggregate) || self.target.aggregate == 'count')"
+                    - message: >-
+                        extract.kinds are tables of one series; leave out groupBy and targets, and
+                        choose with input.where
+                      rule: "!(has(self.extract) && has(self.extract.kinds) && self.extract.kinds.size() > 0) || (!has(self.targets) || self.targets.size() == 0) && (!has(self.groupBy) || self.groupBy.size() == 0)"
                 required:
                 - spec
                 type: object
-                x-kubernetes-preserve-unknown-fields: true
               timeZone:
                 description: "The cron line is read in this IANA time zone. Default: the template's `time.zone`."
                 nullable: true
+                pattern: ^[A-Za-z][-+/_A-Za-z0-9]*$
                 type: string
             required:
             - schedule
             - template
             type: object
-            x-kubernetes-preserve-unknown-fields: true
+            x-kubernetes-validations:
+            - message: template.spec.time.start is set by refit.history; leave out one of them
+              rule: "!has(self.refit) || !has(self.refit.history) || !has(self.template.spec.time.start)"
           status:
+            default:
+              observedGeneration: 0
             description: Records what a schedule has done.
             nullable: true
             properties:
@@ -1584,8 +2522,8 @@ spec:
                 type: array
               conditions:
                 description: |-
-                  The conditions are `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput`. Each
-                  appears when it is first true.
+                  `Ready` is always there. `Failed`, `Stalled`, `Suspended`, `Drifting` and `StaleInput` each
+                  appear when they are first true.
                 items:
                   description: >-
                     Condition contains details for one aspect of the current state of this API

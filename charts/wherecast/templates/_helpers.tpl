@@ -59,3 +59,24 @@ seccompProfile: {type: RuntimeDefault}
   name: {{ include "wherecast.name" . }}
   namespace: {{ .Release.Namespace | quote }}
 {{- end }}
+
+{{- define "wherecast.pullSecrets" -}}
+{{- with .Values.image.pullSecrets -}}
+imagePullSecrets:
+  {{- range . }}
+  - name: {{ quote . }}
+  {{- end }}
+{{- end }}
+{{- end }}
+
+{{/* Is empty for false. An upgrade with --reuse-values may lack the value. */}}
+{{- define "wherecast.fixedFsGroup" -}}
+{{- if ne (toString .Values.fixedFsGroup) "false" }}true{{ end }}
+{{- end }}
+
+{{/* Takes the rules in CEL out of a schema, and out of all schemas within it. */}}
+{{- define "wherecast.removeRules" -}}
+{{- $_ := unset . "x-kubernetes-validations" }}
+{{- range .properties }}{{ include "wherecast.removeRules" . }}{{ end }}
+{{- with .items }}{{ include "wherecast.removeRules" . }}{{ end }}
+{{- end }}

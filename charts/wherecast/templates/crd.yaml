@@ -3,6 +3,9 @@
 {{- range $_, $file := .Files.Glob "files/*.yaml" }}
 {{- $crd := toString $file | fromYaml }}
 {{- $_ := set $crd.metadata "annotations" (dict "helm.sh/resource-policy" "keep") }}
+{{- if semverCompare "<1.25.0-0" $.Capabilities.KubeVersion.Version }}
+{{- range $crd.spec.versions }}{{ include "wherecast.removeRules" .schema.openAPIV3Schema }}{{ end }}
+{{- end }}
 ---
 {{ toYaml $crd }}
 {{- end }}

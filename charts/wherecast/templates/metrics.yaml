@@ -25,5 +25,30 @@ spec:
       {{- include "wherecast.selector" . | nindent 6 }}
       app.kubernetes.io/component: operator
   endpoints:
-    - {port: http, path: /metrics}
+    # A schedule's own `namespace` must not give way to the operator's.
+    - {port: http, path: /metrics, honorLabels: true}
+{{- end }}
+{{- if (.Values.prometheusRule).enabled }}
+---
+apiVersion: monitoring.coreos.com/v1
+kind: PrometheusRule
+metadata:
+  {{- include "wherecast.metadata" (list . "") | nindent 2 }}
+    {{- with .Values.prometheusRule.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+spec:
+  {{- .Files.Get "monitoring/alerts.yaml" | nindent 2 }}
+{{- end }}
+{{- if (.Values.dashboard).enabled }}
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  {{- include "wherecast.metadata" (list . "-dashboard") | nindent 2 }}
+    {{- with .Values.dashboard.labels }}
+    {{- toYaml . | nindent 4 }}
+    {{- end }}
+data:
+  wherecast.json: {{ .Files.Get "monitoring/dashboard.json" | quote }}
 {{- end }}

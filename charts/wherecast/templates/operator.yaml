@@ -25,12 +25,7 @@ spec:
       {{- with .Values.priorityClassName }}
       priorityClassName: {{ quote . }}
       {{- end }}
-      {{- with .Values.image.pullSecrets }}
-      imagePullSecrets:
-        {{- range . }}
-        - name: {{ quote . }}
-        {{- end }}
-      {{- end }}
+      {{- include "wherecast.pullSecrets" . | nindent 6 }}
       affinity:
         podAntiAffinity:
           preferredDuringSchedulingIgnoredDuringExecution:
@@ -61,6 +56,12 @@ spec:
             {{- end }}
             {{- if .Values.runs.allowNodeIdentity }}
             - --allow-node-identity
+            {{- end }}
+            {{- with .Values.runs.pods }}
+            - {{ printf "--pod-defaults=%s" (toJson .) | replace "$" "$$" | quote }}
+            {{- end }}
+            {{- if not (include "wherecast.fixedFsGroup" .) }}
+            - --no-fs-group
             {{- end }}
           ports:
             - {name: http, containerPort: 8080, protocol: TCP}

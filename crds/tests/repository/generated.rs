@@ -7,7 +7,7 @@ use kube::CustomResourceExt;
 use serde_json::Value;
 use wherecast_crds::{ForecastRun, ForecastSchedule};
 
-use crate::REPOSITORY;
+use crate::{REPOSITORY, definition};
 
 /// Compares a generated file with the committed one, or writes it if `make crd` is running.
 fn assert_committed(path: &str, generated: &str) {
@@ -21,49 +21,19 @@ fn assert_committed(path: &str, generated: &str) {
     );
 }
 
-/// Returns the CRD's YAML as it is installed.
-fn generate<R: CustomResourceExt>() -> String {
-    let mut crd = serde_json::to_value(R::crd()).unwrap();
-    let fields = &mut crd["spec"]["versions"][0]["schema"]["openAPIV3Schema"]["properties"];
-    adapt(&mut fields["spec"], true);
-    adapt(&mut fields["status"], false);
-    let yaml = serde_saphyr::to_string(&crd).unwrap();
-    format!("# Generated from the Rust types by `make crd`. Do not edit.\n{yaml}")
-}
-
-/// Adjusts a derived schema, and all schemas within it, to what the API server should enforce.
-fn adapt(schema: &mut Value, keep_unknown: bool) {
-    let Value::Object(keys) = schema else { return };
-    // The API server would silently prune a misspelt field. If it is kept, the operator can report
-    // it.
-    if keep_unknown && keys.contains_key("properties") {
-        keys.insert("x-kubernetes-preserve-unknown-fields".into(), true.into());
-    }
-    // Kubernetes knows no unsigned formats, and warns of them.
-    if keys.get("format").and_then(Value::as_str).is_some_and(|name| name.starts_with("uint")) {
-        keys.insert("format".into(), "int64".into());
-    }
-    // Defaults that the API server filled in would fight with tools that compare a spec to its source.
-    keys.remove("default");
-    keys.values_mut().for_each(|child| adapt(child, keep_unknown));
-}
-
 #[test]
 fn the_committed_crd_matches_the_types() {
-    let crds = [
-        ("forecastruns", generate::<ForecastRun>()),
-        ("forecastschedules", generate::<ForecastSchedule>()),
-    ];
-    for (name, crd) in crds {
-        for folder in ["crds", "charts/wherecast/files"] {
-            assert_committed(&format!("{folder}/{name}.yaml"), &crd);
-        }
+    for (name, crd) in
+        [("forecastruns", definition::of_runs()), ("forecastschedules", definition::of_schedules())]
+    {
+        let yaml = |crd: &Value| {
+            let yaml = serde_saphyr::to_string(crd).unwrap();
+            format!("# Generated from the Rust types by `make crd`. Do not edit.\n{yaml}")
+        };
+        assert_committed(&format!("charts/wherecast/files/{name}.yaml"), &yaml(&crd));
+        // kubectl would not apply the rules to a cluster before 1.25. The chart takes them out there.
+        assert_committed(&format!("crds/{name}.yaml"), &yaml(&definition::without_rules(crd)));
     }
-}
-
-#[test]
-fn the_crd_has_no_rule_that_old_clusters_refuse() {
-    assert!(!generate::<ForecastSchedule>().contains("x-kubernetes-validations"));
 }
 
 /// Describes the values that a field takes, for the table's second column.
@@ -78,7 +48,7 @@ fn describe_values(schema: &Value) -> String {
             schema["maximum"].as_f64().unwrap()
         ),
         Some("string") => "text".into(),
-        None if schema["x-kubernetes-int-or-string"] == true => "amount".into(),
+        None if schema["pattern"].is_string() => "amount".into(),
         None => "column".into(),
         Some("array") => "list".into(),
         Some("object") => "map".into(),
@@ -88,7 +58,8 @@ fn describe_values(schema: &Value) -> String {
 
 /// Appends a table row for the field at `path`, or for each field under it.
 fn write_rows(page: &mut String, path: &str, schema: &Value, is_required: bool) {
-    let is_repeated = path.ends_with("].input") || path == ".template.spec";
+    let is_repeated =
+        path.ends_with("].input") || path == ".template.spec" || path == ".pods.affinity";
     let Some(fields) = schema["properties"].as_object().filter(|_| !is_repeated) else {
         let default = match &schema["default"] {
             _ if is_required => "required".into(),

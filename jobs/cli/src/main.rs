@@ -3,6 +3,7 @@
 mod logging;
 mod pod;
 mod progress;
+mod submit;
 mod synth;
 mod watch;
 
@@ -36,6 +37,8 @@ enum Command {
         #[command(flatten)]
         watch: watch::Arguments,
     },
+    /// Do the same on Kubernetes: upload local files, follow the run, and fetch its results
+    Submit(submit::Arguments),
     /// Read the events and stop at the cube of cells and buckets
     Cube {
         /// A ForecastRun in YAML or JSON
@@ -115,6 +118,7 @@ fn execute(command: Command) -> Result<(), Error> {
     match command {
         Command::Run { file, watch } if watch.is_on() => watch::run(&file, &watch),
         Command::Run { file, .. } => run(&file, Goal::Forecast),
+        Command::Submit(arguments) => submit::run(&arguments),
         Command::Cube { file } => run(&file, Goal::Cube),
         Command::Hotspots { file } => run(&file, Goal::Hotspots),
         Command::Explain { file, cell, time } => read_spec(&file)
@@ -174,19 +178,36 @@ fn print(text: String) -> Result<(), Error> {
     }
 }
 
+/// A file that holds a valid spec.
+struct SpecFile {
+    spec: ValidSpec,
+    /// The spec's paths start from this folder.
+    folder: PathBuf,
+    document: Vec<u8>,
+}
+
+impl SpecFile {
+    fn read(file: &Path) -> Result<Self, Error> {
+        let in_file = |problem: &dyn std::fmt::Display| {
+            Error::Mistake(format!("{}: {problem}", file.display()))
+        };
+        let document = std::fs::read(file)
+            .map_err(|error| in_file(&format_args!("cannot be read: {error}")))?;
+        let spec = ValidSpec::from_document(&document).map_err(|error| in_file(&error))?;
+        // A spec that comes through a pipe has no folder, so its paths start from the current one.
+        let is_file = file.is_file() && !file.starts_with("/dev");
+        let beside = if is_file { file } else { Path::new("spec") };
+        Ok(Self { spec, folder: std::path::absolute(beside)?.with_file_name(""), document })
+    }
+}
+
 /// Reads a spec, and returns it with the folder that its paths start from.
 fn read_spec(file: &Path) -> Result<(ValidSpec, PathBuf), Error> {
-    let in_file =
-        |problem: &dyn std::fmt::Display| Error::Mistake(format!("{}: {problem}", file.display()));
-    let document =
-        std::fs::read(file).map_err(|error| in_file(&format_args!("cannot be read: {error}")))?;
-    let spec = ValidSpec::from_document(&document).map_err(|error| in_file(&error))?;
+    let SpecFile { spec, folder, document } = SpecFile::read(file)?;
     for warning in wherecast_crds::kubectl_warnings(&document) {
         progress::say(format_args!("warning: {warning}"));
     }
-    // A spec that comes through a pipe has no folder, so its paths start from the current one.
-    let beside = if file.is_file() && !file.starts_with("/dev") { file } else { Path::new("spec") };
-    Ok((spec, std::path::absolute(beside)?.with_file_name("")))
+    Ok((spec, folder))
 }
 
 fn run(file: &Path, goal: Goal) -> Result<(), Error> {
@@ -219,6 +240,11 @@ fn extract(kind: ExtractKind, file: &Path) -> Result<(), Error> {
 /// Runs a job, and prints its summary.
 fn carry_out(job: &Job) -> Result<TaskOutputs, Error> {
     let outputs = job.run_locally(&progress::ProgressDisplay::default())?;
+    print(format!("{}Results are in {}\n", summary(job, &outputs)?, job.output())).and(Ok(outputs))
+}
+
+/// Describes a finished run, and warns if its input is stale.
+fn summary(job: &Job, outputs: &TaskOutputs) -> Result<String, Error> {
     let is_monitored = outputs.reused.is_some() || job.spec().monitoring.stale_after.is_some();
     let is_stale =
         is_monitored && outputs.stale_from.is_some_and(|from| from <= jiff::Timestamp::now());
@@ -227,6 +253,5 @@ fn carry_out(job: &Job) -> Result<TaskOutputs, Error> {
     } else {
         ""
     };
-    print(format!("{}{warning}Results are in {}\n", job.describe(&outputs)?, job.output()))
-        .and(Ok(outputs))
+    Ok(job.describe(outputs)? + warning)
 }

@@ -37,18 +37,40 @@ impl ProgressDisplay {
     fn bar(&self) -> MutexGuard<'_, Option<ProgressBar>> {
         self.bar.lock().unwrap_or_else(PoisonError::into_inner)
     }
-}
 
-impl Observer for ProgressDisplay {
-    fn stage_started(&self, stage: Stage, tasks: usize) {
+    /// Shows the bar of a step with so many tasks.
+    pub(crate) fn start(&self, step: &'static str, tasks: usize) {
         let style =
             ProgressStyle::with_template("{prefix:<10} {elapsed:>7}  [{bar:30}] {percent:>3}%");
         let bar = ProgressBar::new(tasks as u64 * TICKS_PER_TASK as u64)
             .with_style(style.expect("the template is valid").progress_chars("=> "))
-            .with_prefix(stage.name())
+            .with_prefix(step)
             .with_finish(ProgressFinish::AndClear);
         bar.enable_steady_tick(Duration::from_millis(250));
         *self.bar() = Some(bar);
+    }
+
+    /// Replaces the bar by a line with the step's time, and what it has found.
+    pub(crate) fn finish(&self, found: Option<String>) {
+        let Some(bar) = self.bar().take() else { return };
+        bar.finish_and_clear();
+        let seconds = bar.elapsed().as_secs_f64();
+        let found = found.map(|found| format!("  {found}")).unwrap_or_default();
+        say(format_args!("{:<10} {seconds:>6.1}s{found}", bar.prefix()));
+    }
+
+    /// Writes a line above the bar.
+    pub(crate) fn interject(&self, line: Arguments) {
+        match &*self.bar() {
+            Some(bar) => bar.suspend(|| say(line)),
+            None => say(line),
+        }
+    }
+}
+
+impl Observer for ProgressDisplay {
+    fn stage_started(&self, stage: Stage, tasks: usize) {
+        self.start(stage.name(), tasks);
     }
 
     fn advanced(&self, fraction: f64) {
@@ -58,10 +80,6 @@ impl Observer for ProgressDisplay {
     }
 
     fn stage_finished(&self, stage: Stage, outputs: &TaskOutputs) {
-        let Some(bar) = self.bar().take() else { return };
-        bar.finish_and_clear();
-        let seconds = bar.elapsed().as_secs_f64();
-        let found = findings(stage, outputs).map(|found| format!("  {found}")).unwrap_or_default();
-        say(format_args!("{stage:<10} {seconds:>6.1}s{found}"));
+        self.finish(findings(stage, outputs));
     }
 }

@@ -19,17 +19,27 @@ pub(crate) fn fold<'a>(
     let listed: BTreeMap<String, InputFile> =
         listed.map(|file| (file.path.to_lowercase(), file)).collect();
     for file in files {
-        let mut read_with_it = Vec::new();
-        for (path, _) in paths(file).into_iter().filter(|(_, is_read)| *is_read) {
-            let extension = path.rsplit('.').next().unwrap_or_default();
-            read_with_it.extend(match listed.get(&path) {
-                Some(companion) => Some(companion.clone()),
-                None => storage.locate(&file.path)?.companion(extension)?,
-            });
-        }
+        let read_with_it = read_with(storage, file, &listed)?;
         if !read_with_it.is_empty() {
             file.depend_on(&read_with_it);
         }
     }
     Ok(())
+}
+
+/// Returns the companions that are read with a file. Those that are not `listed` are looked up.
+pub(crate) fn read_with(
+    storage: &Storage,
+    file: &InputFile,
+    listed: &BTreeMap<String, InputFile>,
+) -> Result<Vec<InputFile>> {
+    let mut companions = Vec::new();
+    for (path, _) in shapefile_companions(&file.path).into_iter().filter(|(_, is_read)| *is_read) {
+        let extension = path.rsplit('.').next().unwrap_or_default();
+        companions.extend(match listed.get(&path) {
+            Some(companion) => Some(companion.clone()),
+            None => storage.locate(&file.path)?.companion(extension)?,
+        });
+    }
+    Ok(companions)
 }

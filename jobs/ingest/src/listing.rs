@@ -61,6 +61,23 @@ impl Sources {
         self.list_paths(workspace, fields.zip(&source.paths))
     }
 
+    /// Lists all the files that are read for the `path` in one `field` of the spec.
+    pub fn files_behind(
+        &self,
+        workspace: &Workspace,
+        field: &str,
+        path: &str,
+    ) -> Result<Vec<InputFile>> {
+        let is_shapes = self.shape_files.iter().any(|shapes| shapes == path);
+        let is_named_whole = !is_shapes || workspace.storage.locate(path)?.exists()?;
+        let path = if is_named_whole { path } else { without_layer(path).0 }.to_owned();
+        let mut files = self.list_paths(workspace, [(field.to_owned(), &path)].into_iter())?.files;
+        for file in files.clone() {
+            files.extend(companions::read_with(&workspace.storage, &file, &BTreeMap::new())?);
+        }
+        Ok(files)
+    }
+
     /// Lists some paths, each of which comes with its field in the spec.
     fn list_paths<'a>(
         &self,

@@ -23,5 +23,7 @@ mod testing;
 mod train;
 
 pub use run::{
-    Arrivals, City, CityFiles, Error, Fleet, GUESS, Goal, Job, Observer, check, init, init_with,
+    Arrivals, City, CityFiles, Error, Fleet, GUESS, Goal, Job, Observer, Staging, check, init,
+    init_with,
 };
+pub use wherecast_store::S3Server;

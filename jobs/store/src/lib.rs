@@ -15,7 +15,7 @@ mod workspace;
 
 pub use cache::{Artifact, Cache, CacheEntry, Key, fingerprint, is_fingerprint};
 pub use error::{Error, ErrorKind, Result};
-pub use storage::{Checksum, InputFile, Location, Object, Storage, Upload};
+pub use storage::{Checksum, InputFile, Location, Object, S3Server, Storage, Upload};
 pub use workspace::Workspace;
 
 /// A callback that is told each further fraction of a task that gets done.

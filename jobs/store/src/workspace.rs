@@ -31,7 +31,16 @@ impl Workspace {
         output: &wherecast_crds::Output,
         code_id: &'static str,
     ) -> Result<Self> {
-        let storage = Arc::new(Storage::new(base, options));
+        Self::in_storage(Storage::new(base, options), output, code_id)
+    }
+
+    /// Opens the workspace at `output`, in storage that has been set up already.
+    pub fn in_storage(
+        storage: Storage,
+        output: &wherecast_crds::Output,
+        code_id: &'static str,
+    ) -> Result<Self> {
+        let storage = Arc::new(storage);
         let root = storage.locate(&output.path)?;
         let output = match &output.version {
             Some(version) => root.join(names::VERSIONS).join(version),

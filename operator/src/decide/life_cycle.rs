@@ -9,6 +9,7 @@ use super::{milestones, refusal, retry};
 use crate::conditions::{self, COMPLETE, FAILED, STALLED, SUSPENDED, find_true};
 use crate::event::Event;
 use crate::pod::EndCause;
+use crate::pod::sizing::Sizer;
 use crate::settings::Settings;
 
 impl Pass<'_> {
@@ -33,8 +34,14 @@ impl Pass<'_> {
         self.decision.events.push(event);
     }
 
-    /// Marks the status and its conditions as describing the current generation.
-    pub(super) fn observe_generation(&mut self) {
+    /// Marks the status and its conditions as describing the current generation, and keeps its spec if
+    /// that `is_valid`.
+    pub(super) fn observe_generation(&mut self, is_valid: bool) {
+        if is_valid {
+            let accepted = self.decision.status.accepted.get_or_insert_default();
+            accepted.generation = self.run.generation();
+            accepted.spec = self.run.spec.to_string();
+        }
         self.decision.status.observed_generation = self.run.generation();
         self.conditions().observe_generation();
     }
@@ -66,17 +73,17 @@ impl Pass<'_> {
             self.set_false(SUSPENDED, Event::normal("Resumed", "spec.suspend is false"));
             self.decision.status.start_time = Some(Time(self.now));
         }
+        let sizer = Sizer::new(spec, &self.tasks.progress, &self.decision.status.pod_bounds);
         for (task, cause) in ended {
             let attempts = self.tasks.retries.entry(task).or_default();
-            let outputs = self.tasks.progress.outputs();
-            let event = retry::plan(cause, task, attempts, spec, outputs, self.now)?;
+            let event = retry::plan(cause, task, attempts, spec, &sizer, self.now)?;
             self.decision.events.push(event);
         }
         if self.has_elapsed(self.decision.status.start_time.clone(), spec.deadlines.run_seconds) {
             let message = "the run took longer than deadlines.runSeconds";
             return Err(Event::warning("DeadlineExceeded", message));
         }
-        self.start_tasks(spec, settings);
+        self.start_tasks(spec, &sizer, settings);
         refusal::check_pod_is_valid(&self.decision.status)?;
         self.check_for_stall(spec)
     }

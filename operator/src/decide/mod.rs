@@ -9,11 +9,15 @@ mod life_cycle;
 mod milestones;
 mod pass;
 mod pods;
+mod readiness;
 mod refusal;
 mod retry;
+#[cfg(test)]
+mod scenario;
 mod stall;
 #[cfg(test)]
 mod tests;
+mod workers;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -26,7 +30,7 @@ use self::pass::Pass;
 pub(crate) use self::pods::active_pod_names;
 pub(crate) use self::refusal::{record_refusal, retire_pod_name};
 use crate::admission::admit;
-use crate::conditions::FAILED;
+use crate::conditions::{FAILED, find_true};
 use crate::event::Event;
 use crate::pod::StagePod;
 use crate::run::Run;
@@ -67,8 +71,43 @@ impl Decision {
 
 /// Decides a run's next status, and which pods to create, delete and stop.
 pub(crate) fn decide(run: &Run, pods: &Pods, settings: &Settings, now: Timestamp) -> Decision {
-    let mut pass = Pass::new(run, pods, now);
+    // Status keeps whole seconds, and must compare equal to itself once stored.
+    let now = Timestamp::constant(now.as_second(), 0);
+    let spec = admitted_spec(run, settings);
+    let (mut decision, invalid_edit) = match (&spec, before_edit(run)) {
+        (Err(error), Some(earlier)) => {
+            let spec = admitted_spec(&earlier, settings);
+            let mut decision = decide_on_spec(Pass::new(&earlier, pods, now), spec, settings);
+            decision.status.observed_generation = run.generation();
+            let message = format!("{error}; the run keeps to generation {}", earlier.generation());
+            (decision, Some(Event::warning("InvalidEdit", message)))
+        }
+        _ => (decide_on_spec(Pass::new(run, pods, now), spec, settings), None),
+    };
+    decision.events.extend(readiness::summarise(&mut decision.status, invalid_edit, now));
+    decision
+}
+
+/// Returns an edited run as it was with its last valid spec. A run that has failed has nothing to lose
+/// by an invalid edit, and so has none to go back to.
+fn before_edit(run: &Run) -> Option<Run> {
+    let accepted = run.status.accepted.as_ref().filter(|it| it.generation != run.generation())?;
+    if find_true(&run.status.conditions, FAILED).is_some() {
+        return None;
+    }
+    let mut earlier = Run { spec: serde_json::from_str(&accepted.spec).ok()?, ..run.clone() };
+    earlier.metadata.generation = Some(accepted.generation);
+    earlier.status.observed_generation = accepted.generation;
+    Some(earlier)
+}
+
+fn decide_on_spec(
+    mut pass: Pass,
+    spec: Result<ValidSpec, SpecError>,
+    settings: &Settings,
+) -> Decision {
     let mut ended = pass.observe_pods();
+    pass.observe_workers(&mut ended);
     if pass.must_restart() {
         if !pass.alive.is_empty() {
             // The old pods go first, so that two generations never run side by side.
@@ -78,9 +117,9 @@ pub(crate) fn decide(run: &Run, pods: &Pods, settings: &Settings, now: Timestamp
         pass.restart();
         ended.clear();
     }
-    pass.observe_generation();
+    pass.observe_generation(spec.is_ok());
     if !pass.is_finished() {
-        let result = match admitted_spec(run, settings) {
+        let result = match spec {
             Ok(spec) => pass.advance(&spec, settings, ended),
             Err(error) => Err(Event::warning("InvalidSpec", error.to_string())),
         };
@@ -95,7 +134,7 @@ pub(crate) fn decide(run: &Run, pods: &Pods, settings: &Settings, now: Timestamp
 
 /// Returns the run's spec if it is valid and this cluster allows it.
 fn admitted_spec(run: &Run, settings: &Settings) -> Result<ValidSpec, SpecError> {
-    let spec = ValidSpec::from_json(run.spec.clone())?;
+    let spec = ValidSpec::from_json(settings.pod_defaults.fill_in(run.spec.clone()))?;
     admit(&spec, settings)?;
     Ok(spec)
 }

@@ -28,8 +28,7 @@ impl<'a> Pass<'a> {
         Self {
             run,
             pods,
-            // Status keeps whole seconds, and must compare equal to itself once stored.
-            now: Timestamp::constant(now.as_second(), 0),
+            now,
             tasks: run.status.task_states(),
             alive: Vec::new(),
             decision: Decision { status: run.status.clone(), ..Decision::default() },

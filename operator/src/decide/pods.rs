@@ -3,9 +3,11 @@
 use wherecast_crds::{Stage, Task, TaskStates, ValidSpec};
 
 use super::pass::Pass;
+use super::workers::is_worker;
 use crate::conditions::SUSPENDED;
-use crate::pod::template::Template;
-use crate::pod::{Activity, EndCause, PodState, name, sizing};
+use crate::pod::sizing::Sizer;
+use crate::pod::template::{Attempt, PodGroup, Template};
+use crate::pod::{Activity, EndCause, PodState, name};
 use crate::run::Run;
 use crate::settings::Settings;
 
@@ -40,7 +42,6 @@ impl Pass<'_> {
                 PodState::Alive(activity) => self.alive.push((task, activity)),
                 PodState::Done(outputs) => {
                     self.tasks.active.remove(&task);
-                    self.tasks.retries.remove(&task);
                     self.tasks.progress.record(task, *outputs);
                 }
                 PodState::Ended(cause) => {
@@ -50,6 +51,8 @@ impl Pass<'_> {
                 }
             }
         }
+        let TaskStates { progress, active, retries, .. } = &mut self.tasks;
+        retries.retain(|&task, _| active.contains(&task) || !progress.has_finished(task));
         if !self.tasks.retries.values().any(|retry| retry.refused) {
             self.decision.status.refusal = None;
         }
@@ -59,7 +62,7 @@ impl Pass<'_> {
     /// Adds a pod for each task that may start, up to `scaling.maxParallel`.
     ///
     /// A task that is waiting for its next attempt keeps its slot, which bounds the size of status.
-    pub(super) fn start_tasks(&mut self, spec: &ValidSpec, settings: &Settings) {
+    pub(super) fn start_tasks(&mut self, spec: &ValidSpec, sizer: &Sizer, settings: &Settings) {
         let TaskStates { progress, active, retries, .. } = self.tasks.clone();
         // Stored work belongs to the version that scanned the input, so an upgrade of the operator
         // must not change the image in the middle of a run.
@@ -73,19 +76,39 @@ impl Pass<'_> {
         let retrying = retries.keys().copied().filter(|task| !active.contains(task));
         let untried =
             progress.ready().filter(|task| !active.contains(task) && !retries.contains_key(task));
-        let free_slots = (spec.scaling.max_parallel as usize).saturating_sub(active.len());
-        for task in retrying.chain(untried).take(free_slots) {
+        let slots = if sizer.is_fusing() { 1 } else { spec.scaling.max_parallel as usize };
+        for task in retrying.chain(untried).take(slots.saturating_sub(active.len())) {
             let retry = retries.get(&task).cloned().unwrap_or_default();
-            if retry.not_before.is_some() && !self.has_elapsed(retry.not_before, Some(0)) {
+            if self.awaits_group(task)
+                || (retry.not_before.is_some() && !self.has_elapsed(retry.not_before, Some(0)))
+            {
                 continue;
             }
-            let size = sizing::size(spec, task.stage, outputs, retry.memory_kills);
-            self.decision.create.push((task, template.pod(self.pod_name(task), task, size)));
+            let attempt = Attempt {
+                pod_name: self.pod_name(task),
+                task,
+                size: sizer.size(task.stage, retry.memory_kills),
+                fusion: sizer.fusion(task.stage),
+                group: is_worker(&self.tasks, task).then(|| self.worker_group()),
+            };
+            self.decision.create.push((task, template.pod(&attempt)));
             self.tasks.active.insert(task);
             // A pod that may well be refused again must not end a stall and reset its deadline.
             if !retry.refused {
                 self.alive.push((task, Activity::Starting { since: self.now }));
             }
+        }
+    }
+
+    fn worker_group(&self) -> PodGroup {
+        let status = &self.decision.status;
+        PodGroup {
+            name: name::worker_group(
+                self.run,
+                status.started_generation,
+                status.worker_group.attempt,
+            ),
+            size: self.tasks.progress.ready().filter(|&task| is_worker(&self.tasks, task)).count(),
         }
     }
 
@@ -95,7 +118,8 @@ impl Pass<'_> {
         if self.is_finished() || self.is_true(SUSPENDED) {
             return Vec::new();
         }
-        self.tasks.active.iter().map(|&task| self.pod_name(task)).collect()
+        let wanted = self.tasks.active.iter().filter(|&&task| !self.is_stranded(task));
+        wanted.map(|&task| self.pod_name(task)).collect()
     }
 
     /// Deletes the pods of other generations and the live pods that are not `wanted`, and stops

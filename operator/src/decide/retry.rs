@@ -2,11 +2,11 @@
 
 use jiff::{SignedDuration, Timestamp};
 use k8s_openapi::apimachinery::pkg::apis::meta::v1::Time;
-use wherecast_crds::{Retry, Spec, Task, TaskOutputs};
+use wherecast_crds::{Retry, Spec, Task};
 
 use crate::event::Event;
 use crate::pod::EndCause;
-use crate::pod::sizing::size;
+use crate::pod::sizing::Sizer;
 
 const MAX_DISRUPTION_BACKOFF_SECONDS: u32 = 60;
 const MAX_FAILURE_BACKOFF_SECONDS: u32 = 300;
@@ -21,7 +21,7 @@ pub(super) fn plan(
     task: Task,
     retry: &mut Retry,
     spec: &Spec,
-    outputs: &TaskOutputs,
+    sizer: &Sizer,
     now: Timestamp,
 ) -> Result<Event, Event> {
     match cause {
@@ -35,10 +35,15 @@ pub(super) fn plan(
             Ok(Event::normal("Disrupted", message))
         }
         EndCause::OutOfMemory => {
-            let had = size(spec, task.stage, outputs, retry.memory_kills).mebibytes;
-            let next = size(spec, task.stage, outputs, retry.memory_kills + 1).mebibytes;
+            let had = sizer.size(task.stage, retry.memory_kills).mebibytes;
+            let next = sizer.size(task.stage, retry.memory_kills + 1).mebibytes;
             if next <= had {
-                let remedy = "raise retries.maxMemory, or lower scaling.cellsPerShard";
+                let remedy = match sizer.bounds.max_mebibytes {
+                    Some(most) if most <= had => {
+                        "the namespace allows no more, so raise its limit or lower scaling.cellsPerShard"
+                    }
+                    _ => "raise retries.maxMemory, or lower scaling.cellsPerShard",
+                };
                 let message = format!("{task} ran out of memory at {had}Mi; {remedy}");
                 return Err(Event::warning("OutOfMemory", message));
             }
@@ -90,7 +95,7 @@ mod tests {
                 Task { stage: Stage::Glm, shard: 0 },
                 &mut retry,
                 &spec,
-                &TaskOutputs::default(),
+                &Sizer::new(&spec, &Default::default(), &Default::default()),
                 START,
             ) {
                 Ok(_) => retry

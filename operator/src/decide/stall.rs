@@ -32,6 +32,8 @@ pub(super) fn diagnose(
     now: Timestamp,
 ) -> Wait {
     let is_progressing = is_progressing(pods, workers, refusal.is_some());
+    let has_running_worker =
+        pods.iter().any(|(task, it)| is_worker(*task) && *it == Activity::Running);
     let stalled_pod = pods.iter().find_map(|(task, activity)| match activity {
         Activity::Blocked { reason, message } => {
             Some(Event::warning(reason, format!("{task} cannot start: {message}")))
@@ -39,6 +41,10 @@ pub(super) fn diagnose(
         Activity::Unschedulable(message) if !is_progressing => {
             Some(unschedulable_warning(*task, workers, message))
         }
+        Activity::Queued if is_worker(*task) && has_running_worker => Some(Event::warning(
+            "PartlyAdmitted",
+            format!("the global model needs all its {workers} workers at once, and {task} is still queued; have the queue admit them together, or lower models.global.workers"),
+        )),
         Activity::Starting { since } if *since + SLOW_START <= now => Some(Event::warning(
             "SlowStart",
             format!("{task} has not started for a minute; `kubectl describe pod` shows its events"),
@@ -116,6 +122,11 @@ mod tests {
             panic!("it is not stalled")
         };
         assert!(event.message.starts_with("the global model needs all its 2 workers at once"));
+        let half = [(worker(0), Activity::Running), (worker(1), Activity::Queued)];
+        assert!(
+            matches!(diagnose(&half, 2, None, START), Wait::Stalled(it) if it.reason == "PartlyAdmitted")
+        );
+        assert_eq!(diagnose(&half[1..], 2, None, START), Wait::Queued);
         assert!(matches!(diagnose(&pods[..1], 2, Some("exceeded quota"), START), Wait::Stalled(_)));
     }
 

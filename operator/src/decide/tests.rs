@@ -1,102 +1,12 @@
 //! Follows a run through its life one decision at a time, with no faults in the way.
 
-use std::sync::Arc;
-
 use jiff::SignedDuration;
-use kube::ResourceExt;
 use serde_json::{Value, json};
-use wherecast_crds::Stage;
 
+use super::scenario::Scenario;
 use super::*;
-use crate::conditions::{COMPLETE, STALLED, find_true};
-use crate::testing::{START, edit, exited, pod_status, run, settings, succeeded};
-
-/// A run and its pods, to which each decision is applied at once.
-struct Scenario {
-    run: Run,
-    pods: Pods,
-    tasks: Vec<(String, Task)>,
-    seconds: i64,
-    last: Decision,
-}
-
-impl Scenario {
-    fn new(changes: Value) -> Self {
-        let mut scenario = Self {
-            run: run(changes),
-            pods: Pods::new(),
-            tasks: Vec::new(),
-            seconds: 0,
-            last: Decision::default(),
-        };
-        scenario.decide();
-        scenario
-    }
-
-    /// Makes a decision and applies it. Returns the names of the new pods, without the run's name
-    /// and hash.
-    fn decide(&mut self) -> String {
-        self.last = decide(
-            &self.run,
-            &self.pods,
-            &settings(),
-            START + SignedDuration::from_secs(self.seconds),
-        );
-        self.run.status = self.last.status.clone();
-        self.pods.retain(|name, _| !self.last.delete.contains(name));
-        for (task, pod) in &self.last.create {
-            assert!(self.pods.insert(pod.name_any(), Arc::default()).is_none());
-            self.tasks.push((pod.name_any(), *task));
-        }
-        self.last
-            .create
-            .iter()
-            .map(|(_, pod)| pod.name_any()[15..].to_owned())
-            .collect::<Vec<_>>()
-            .join(" ")
-    }
-
-    /// Gives every active pod the status for its stage, and then decides.
-    fn report(&mut self, status: impl Fn(Stage) -> Value) -> String {
-        for (name, task) in
-            self.tasks.iter().filter(|(name, _)| active_pod_names(&self.run).contains(name))
-        {
-            self.pods.insert(
-                name.clone(),
-                serde_json::from_value(json!({"status": status(task.stage)}))
-                    .map(Arc::new)
-                    .unwrap(),
-            );
-        }
-        self.decide()
-    }
-
-    /// Lets every pod succeed until no more are created.
-    fn finish(&mut self) {
-        while !self.report(succeeded).is_empty() {}
-    }
-
-    fn edit(&mut self, changes: Value) -> String {
-        edit(&mut self.run, changes);
-        self.decide()
-    }
-
-    /// Sets the clock to `seconds` after the start, decides, and returns the phase.
-    fn at(&mut self, seconds: i64) -> &str {
-        self.seconds = seconds;
-        self.decide();
-        &self.run.status.phase
-    }
-
-    /// Returns when the last decision asked to be requeued, in seconds after the start.
-    fn requeue_at(&self) -> Option<i64> {
-        self.last.requeue_at.map(|time| time.duration_since(START).as_secs())
-    }
-
-    fn reason(&self, condition: &str) -> &str {
-        &find_true(&self.run.status.conditions, condition).unwrap().reason
-    }
-}
+use crate::conditions::{COMPLETE, READY, RECONCILING, STALLED};
+use crate::testing::{START, exited, pod_status, run, settings, succeeded};
 
 #[test]
 fn an_untroubled_run_goes_through_the_graph_and_then_asks_for_nothing() {
@@ -112,7 +22,10 @@ fn an_untroubled_run_goes_through_the_graph_and_then_asks_for_nothing() {
     let status = scenario.run.status.clone();
     let conditions: Vec<&str> =
         status.conditions.iter().map(|condition| condition.type_.as_str()).collect();
-    assert_eq!(conditions, ["Preprocessed", "Trained", "Blended", "Evaluated", "Complete"]);
+    assert_eq!(
+        conditions,
+        ["Reconciling", "Ready", "Preprocessed", "Trained", "Blended", "Evaluated", "Complete"]
+    );
     assert_eq!(
         (status.progress.as_str(), status.error_vs_naive.as_deref(), scenario.pods.len()),
         ("20/20", Some("-25.0%"), 20)
@@ -194,7 +107,7 @@ fn trying_a_refused_pod_again_does_not_reset_the_start_up_deadline() {
         scenario.pods.clear();
         record_refusal(
             &mut scenario.run.status,
-            [scan].into_iter(),
+            &[scan],
             "exceeded quota",
             START + SignedDuration::from_secs(seconds),
         );
@@ -209,7 +122,7 @@ fn options_that_make_an_invalid_pod_fail_the_run_at_once() {
     scenario.pods.clear();
     record_refusal(
         &mut scenario.run.status,
-        [scenario.tasks[0].1].into_iter(),
+        &[scenario.tasks[0].1],
         "Pod \"a\" is invalid: metadata.labels",
         START,
     );
@@ -289,8 +202,68 @@ fn a_time_to_live_counts_from_the_end_and_can_be_added_afterwards() {
 fn status_stays_small_however_wide_the_run() {
     let mut scenario = Scenario::new(json!({"scaling": {"maxParallel": 300}}));
     scenario.report(|_| exited(0, "Completed", r#"{"done": {"inputShards": 100000}}"#));
-    assert!(json!(scenario.run.status).to_string().len() < 1000);
+    assert!(json!(scenario.run.status).to_string().len() < 2000);
     scenario.pods.clear();
     scenario.decide();
     assert!(json!(scenario.run.status).to_string().len() < 100 * 300);
+}
+
+#[test]
+fn an_invalid_edit_changes_nothing_but_readiness_until_it_is_mended() {
+    let mut scenario = Scenario::new(json!({}));
+    assert_eq!(scenario.run.status.progress, "0/10");
+    assert_eq!(scenario.edit(json!({"time": {"zone": "Nowhere"}, "suspend": true})), "");
+    assert!(scenario.last.delete.is_empty() && scenario.last.events[0].reason == "InvalidEdit");
+    let status = scenario.run.status.clone();
+    assert_eq!(scenario.at(5), "Running");
+    assert!(scenario.run.status == status && scenario.last.events.is_empty());
+
+    scenario.report(succeeded);
+    assert!(!json!(scenario.last.create[0].1).to_string().contains("Nowhere"));
+    scenario.finish();
+    let status = &scenario.run.status;
+    let complete = find_true(&status.conditions, COMPLETE).unwrap();
+    assert_eq!((status.observed_generation, complete.observed_generation), (2, Some(1)));
+    assert!([READY, RECONCILING].iter().all(|kind| find_true(&status.conditions, kind).is_none()));
+
+    scenario.run.spec["time"].as_object_mut().unwrap().remove("zone");
+    assert_eq!(scenario.edit(json!({"suspend": false})), "");
+    assert_eq!((scenario.reason(READY), scenario.pods.len()), ("Complete", 20));
+}
+
+#[test]
+fn a_pod_that_may_go_on_has_the_run_to_itself_and_speaks_for_all_that_it_did() {
+    let mut scenario = Scenario::fusing(json!({}));
+    let done =
+        |outputs: Value| move |_| exited(0, "Completed", &json!({"done": outputs}).to_string());
+    assert_eq!(scenario.report(done(json!({"inputShards": 3}))), "1-preprocess-0-0");
+    assert_eq!(scenario.report(|_| exited(137, "OOMKilled", "")), "1-preprocess-0-1");
+    let container = json!(scenario.last.create[0].1)["spec"]["containers"][0].take();
+    assert_eq!(container["resources"]["limits"]["memory"], "1024Mi");
+    assert!(container["env"].to_string().contains(r#"\"mebibytes\":512"#));
+
+    let finished = json!({"preprocess": "0-2", "partition": "0", "glm": "0-1,3"});
+    let outputs = json!({"cells": 7000, "buckets": 5000, "cellShards": 4, "finished": finished});
+    assert_eq!(
+        scenario.report(done(outputs)),
+        "1-features-0-0 1-features-1-0 1-features-2-0 1-features-3-0 1-glm-2-0"
+    );
+    assert_eq!(scenario.run.status.progress, "8/20");
+}
+
+#[test]
+fn a_pod_that_a_namespace_refuses_is_made_to_fit_or_else_the_field_is_named() {
+    let ratio = "cpu max limit to request ratio per Container is 2, but provided ratio is 4.000000";
+    let mut scenario = Scenario::fusing(json!({}));
+    let refuse = |scenario: &mut Scenario| {
+        scenario.pods.clear();
+        record_refusal(&mut scenario.run.status, &[scenario.tasks[0].1], ratio, START)
+    };
+    assert_eq!(refuse(&mut scenario).unwrap().reason, "Resized");
+    assert_eq!(scenario.at(0), "Running");
+    let pod = json!(scenario.last.create[0].1);
+    assert_eq!(pod["spec"]["containers"][0]["resources"]["requests"]["cpu"], "500m");
+    assert_eq!((refuse(&mut scenario), scenario.at(1)), (None, "Stalled"));
+    let stalled = find_true(&scenario.run.status.conditions, STALLED).unwrap();
+    assert!(stalled.message.contains("set pods.resources.scan.cpu"));
 }

@@ -13,11 +13,17 @@ const MAX_NAME_LENGTH: usize = 63;
 /// The name holds a hash of the run's UID. That tells apart runs whose names begin alike, and a run
 /// from an earlier one of the same name.
 pub(crate) fn pod(run: &Run, generation: i64, task: Task, attempt: u32) -> String {
+    unique(run, &format!("{generation}-{}-{}-{attempt}", task.stage, task.shard))
+}
+
+/// Returns the name of one attempt of the global model's workers, by which a queue knows them.
+pub(crate) fn worker_group(run: &Run, generation: i64, attempt: u32) -> String {
+    unique(run, &format!("{generation}-ggm-{attempt}"))
+}
+
+fn unique(run: &Run, suffix: &str) -> String {
     let hash = short_hash(&run.uid().unwrap_or_default(), 6);
-    truncate_and_append(
-        &run.name_any().replace('.', "-"),
-        &format!("-{hash}-{generation}-{}-{}-{attempt}", task.stage, task.shard),
-    )
+    truncate_and_append(&run.name_any().replace('.', "-"), &format!("-{hash}-{suffix}"))
 }
 
 /// Returns the generation in a name that [`pod`] built.

@@ -1,15 +1,11 @@
-//! Estimates how much CPU and memory a task's pod needs.
-//!
-//! Each memory estimate adds up what its stage holds at once, and adds half as much again. An
-//! estimate that is too low costs a retry with twice the memory, not the run.
+//! Settles a pod's CPU and memory, from the estimates, the spec and the namespace's bounds.
 
-use wherecast_crds::{Spec, Stage, TaskOutputs};
+use wherecast_crds::{Fusion, PodBounds, Progress, Quantity, Spec, Stage, Workload};
 
 const MIB: f64 = (1 << 20) as f64;
-/// The memory that every task needs for the program, and for the buffers of its reads and uploads.
-const BASE_BYTES: f64 = 64.0 * MIB;
-/// The largest number of rows that the samples of the two blenders keep.
-const MAX_BLEND_ROWS: f64 = 170_000.0;
+/// Only this share of an estimate of CPU is requested, so that a stage fits a small node and uses
+/// more where there is more.
+const REQUESTED_SHARE: f64 = 0.25;
 
 /// The CPU and memory of one pod.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,206 +17,110 @@ pub(crate) struct Size {
     pub(crate) mebibytes: u64,
 }
 
-/// Returns the size of a stage's pod: what `pods.resources` gives, or else an estimate.
-///
-/// Memory doubles with each of the task's `memory_kills`, up to `retries.maxMemory`.
-pub(crate) fn size(spec: &Spec, stage: Stage, outputs: &TaskOutputs, memory_kills: u32) -> Size {
-    let workload = Workload::new(spec, outputs);
-    let given = spec.pods.resources.get(stage.name()).cloned().unwrap_or_default();
-    let cores = given.cpu.as_ref().map_or_else(|| workload.cores(stage), |cpu| cpu.amount());
-    let limit_millicores = (1000.0 * cores).ceil() as u64;
-
-    let cap = spec.retries.max_memory.amount();
-    let estimate = || (1.5 * (BASE_BYTES + workload.bytes(stage, cores.ceil()))).min(cap);
-    let first = given.memory.map_or_else(estimate, |memory| memory.amount());
-    let bytes = ((first / MIB).ceil() * MIB * 2f64.powi(memory_kills as i32)).min(cap.max(first));
-    Size {
-        // Only a quarter of an estimate is requested, so that a stage fits a small node and uses
-        // more where there is more.
-        request_millicores: if given.cpu.is_some() {
-            limit_millicores
-        } else {
-            limit_millicores / 4
-        },
-        limit_millicores,
-        mebibytes: (bytes / MIB).ceil() as u64,
-    }
+/// Sizes the pods of the tasks that are ready.
+pub(crate) struct Sizer<'a> {
+    spec: &'a Spec,
+    pub(crate) bounds: PodBounds,
+    workload: Workload,
+    /// The plan of the one pod that takes those tasks, unless they run side by side.
+    plan: Option<Fusion>,
 }
 
-/// The dimensions of a run, as far as its finished tasks have reported them.
-struct Workload {
-    chunks: f64,
-    chunks_per_shard: f64,
-    chunk_bytes: f64,
-    /// The number of series, which is that of the cells unless the spec has groups or targets.
-    cells: f64,
-    /// The number of series in an average cell.
-    kinds: f64,
-    cells_per_shard: f64,
-    shard_values: f64,
-    buckets: f64,
-    horizon: f64,
-    training_rows: f64,
-    workers: f64,
-    /// The size of one sampled training row, in bytes.
-    sample_row_bytes: f64,
-    /// The external models count among the local ones too, since their forecasts are stored alike.
-    local_models: f64,
-    external_models: f64,
-    /// The number of forecasts of each bucket of the test that `evaluation.stride` adds.
-    further_origins: f64,
-    /// The number of sums that are made of each single cell, over windows or over groups.
-    cell_sums: f64,
-    /// The number of cubes, which counts the target's and one for each covariate, since it may be
-    /// as large.
-    cubes: f64,
-    is_update: bool,
-}
-
-impl Workload {
-    fn new(spec: &Spec, outputs: &TaskOutputs) -> Self {
-        let number = |count: Option<u64>| count.unwrap_or(0) as f64;
-        let per_shard =
-            |total, shards: Option<u32>| number(total) / f64::from(shards.unwrap_or(1).max(1));
-        let series = outputs.series.or(outputs.cells);
-        let groupings = if spec.group_by.is_empty() { 1 } else { 2 };
+impl<'a> Sizer<'a> {
+    pub(crate) fn new(spec: &'a Spec, progress: &Progress, bounds: &PodBounds) -> Self {
         Self {
-            chunks: number(outputs.chunks),
-            chunks_per_shard: per_shard(outputs.chunks, outputs.input_shards),
-            chunk_bytes: number(outputs.chunk_bytes),
-            cells: number(series),
-            kinds: (number(series) / number(outputs.cells)).max(1.0),
-            cells_per_shard: per_shard(series, outputs.cell_shards),
-            shard_values: number(outputs.shard_values),
-            buckets: number(outputs.buckets),
-            horizon: spec.horizon.into(),
-            training_rows: spec.models.training_rows().into(),
-            workers: spec.models.global.workers.into(),
-            sample_row_bytes: 120.0 + 4.0 * f64::from(outputs.features.unwrap_or(70)),
-            local_models: (spec.models.local.len() + spec.models.external.len()) as f64,
-            external_models: spec.models.external.len() as f64,
-            further_origins: spec
-                .evaluation
-                .stride
-                .map_or(0.0, |it| f64::from(spec.horizon) / f64::from(it)),
-            cell_sums: (groupings * (spec.totals.len() + 1) - 1) as f64,
-            cubes: 1.0 + spec.covariates.len() as f64,
-            is_update: outputs.reused.is_some(),
+            spec,
+            bounds: bounds.clone(),
+            workload: Workload::new(spec, progress.outputs()),
+            plan: Fusion::plan(spec, progress),
         }
     }
 
-    /// Estimates how many cores a task can keep busy, from one to four.
-    fn cores(&self, stage: Stage) -> f64 {
-        let cores = match stage {
-            Stage::Scan | Stage::Partition | Stage::Tune | Stage::Blend | Stage::Evaluate => 1.0,
-            Stage::Preprocess => {
-                self.chunks_per_shard.min(self.chunks_per_shard * self.chunk_bytes / 16e6)
-            }
-            Stage::Trace | Stage::Extract => self.chunks_per_shard * self.chunk_bytes / 16e6,
-            Stage::Features | Stage::Glm | Stage::Predict | Stage::Hotspots => {
-                self.cells_per_shard * self.buckets / 500_000.0
-            }
-            // Three models train side by side.
-            Stage::Ggm => (self.cells * self.buckets / 30_000.0).min(3.0),
+    /// Returns whether the next pod must have the run to itself, since it may go on to other tasks.
+    pub(crate) fn is_fusing(&self) -> bool {
+        self.plan.is_some()
+    }
+
+    /// Returns how far a stage's pod may go on, given the size that it really gets.
+    pub(crate) fn fusion(&self, stage: Stage) -> Option<Fusion> {
+        let size = self.size(stage, 0);
+        let mut fusion = self.plan.clone()?;
+        fusion.cores = size.limit_millicores as f64 / 1000.0;
+        fusion.mebibytes = size.mebibytes;
+        Some(fusion)
+    }
+
+    /// Returns the size of a stage's pod: what `pods.resources` gives, or else an estimate that keeps
+    /// within the namespace's bounds.
+    ///
+    /// Memory doubles with each of the task's `memory_kills`, up to `retries.maxMemory`.
+    pub(crate) fn size(&self, stage: Stage, memory_kills: u32) -> Size {
+        let given = self.spec.pods.resources_of(stage);
+        let (request_millicores, limit_millicores) = match &given.cpu {
+            Some(cpu) => (millicores(cpu.amount()), millicores(cpu.amount())),
+            None => self.estimated_cpu(stage),
         };
-        cores.ceil().clamp(1.0, 4.0)
+        let cap = mebibytes(&self.spec.retries.max_memory)
+            .min(self.bounds.max_mebibytes.unwrap_or(u64::MAX));
+        let first = match &given.memory {
+            Some(memory) => mebibytes(memory),
+            None => self.estimated_memory(stage, limit_millicores).min(cap),
+        };
+        let doubled = first.saturating_mul(2u64.saturating_pow(memory_kills));
+        Size { request_millicores, limit_millicores, mebibytes: doubled.min(cap.max(first)) }
     }
 
-    /// Estimates a task's peak memory in bytes, beyond [`BASE_BYTES`].
-    fn bytes(&self, stage: Stage, threads: f64) -> f64 {
-        // Every task that loads the dataset holds the leaders' regression, as bytes and as numbers.
-        let leaders = 32.0 * (self.cells.min(256.0) * self.buckets).min(1.5e6);
-        let index = leaders
-            + self.cubes
-                * (200.0 * self.cells + 1200.0 * self.kinds * (self.buckets + self.horizon));
-        // A task holds its shard's values and their neighbours', a screened batch of them, and the
-        // states of one cell for each thread. An update also holds the shard's saved states, which
-        // cover at most half of its buckets, and their weights.
-        let states =
-            f64::from(self.is_update) * self.cells_per_shard * (60.0 * self.buckets + 20_000.0);
-        let screened =
-            20.0 * (self.cells * self.buckets).min(600_000.0 + 9.0 * threads * self.buckets);
-        let values = 32.0 * self.cubes * self.shard_values;
-        let shard = index + states + values + screened + 1000.0 * threads * self.buckets;
-        let sample = |rows: f64, max_rows: f64| self.sample_row_bytes * rows.min(max_rows);
-        let forecasts = self.buckets / 5.0 + self.horizon;
-        let with_further = forecasts + self.further_origins * self.buckets / 10.0;
-        match stage {
-            Stage::Scan => 32.0 * MIB,
-            // At worst every row is an entry of its own, until the cube spills.
-            Stage::Preprocess => threads * (3.0 * self.chunk_bytes).min(256.0 * MIB),
-            // Each thread holds one partition of tracks and its cube, or one slice of time.
-            Stage::Trace | Stage::Extract => {
-                index
-                    + 32.0 * self.shard_values
-                    + threads * (8.0 * self.chunks * self.chunk_bytes).min(256.0 * MIB)
-            }
-            Stage::Partition => {
-                64.0 * MIB
-                    + self.chunks.min(64.0) * (self.chunk_bytes / 4.0).min(2.0 * MIB)
-                    + self.chunks * 4096.0
-                    + 3.0 * leaders
-                    + 32.0 * self.external_models * (self.cells * with_further).min(30e6)
-            }
-            Stage::Features => {
-                let max_rows = 2.5 * self.training_rows + 1.5 * MAX_BLEND_ROWS;
-                shard + sample(1.1 * self.cells_per_shard * self.buckets, max_rows)
-            }
-            Stage::Ggm if self.workers > 1.0 => {
-                index
-                    + 4.0
-                        * sample(
-                            self.cells * self.buckets,
-                            self.training_rows / self.workers + 150_000.0,
-                        )
-            }
-            Stage::Tune | Stage::Ggm => {
-                index + 7.0 * sample(self.cells * self.buckets, self.training_rows)
-            }
-            Stage::Glm => {
-                shard
-                    + 8.0 * MIB
-                    + 32.0 * self.external_models * self.cells_per_shard * with_further
-            }
-            Stage::Hotspots => {
-                shard
-                    + 16.0 * MIB
-                    + 1024.0 * self.buckets
-                    + 64.0 * self.cells_per_shard * self.horizon
-            }
-            Stage::Blend => index + 4.0 * sample(self.cells * self.buckets / 5.0, MAX_BLEND_ROWS),
-            Stage::Predict => {
-                shard + 40.0 * MIB + 4.0 * self.local_models * self.cells_per_shard * with_further
-            }
-            Stage::Evaluate => {
-                // The report holds no more than a few million values, whatever the run.
-                let report = 100.0 * (self.cells * self.buckets.min(450.0)).min(1.5e6);
-                // The bands of cells' sums are fitted on a sample, and hit rates rank another.
-                let sums = 200.0 * self.cell_sums * (self.cells * forecasts).min(300_000.0);
-                let hit_rates = 24.0 * (self.cells * self.buckets / 10.0).min(3e6);
-                index
-                    + 64.0 * MIB
-                    + (report * self.kinds.min(3.0)).max(sums + hit_rates)
-                    + 1000.0 * (3.0 + self.local_models) * forecasts
-            }
-        }
+    /// Returns the request and the limit, in millicores.
+    fn estimated_cpu(&self, stage: Stage) -> (u64, u64) {
+        let bounds = &self.bounds;
+        let planned = self.plan.as_ref().map_or(0.0, |plan| plan.cores);
+        let limit = millicores(self.workload.cores(stage).max(planned))
+            .min(bounds.max_millicores.unwrap_or(u64::MAX));
+        let ratio = bounds.max_cpu_ratio.unwrap_or(f64::INFINITY);
+        let request = ((limit as f64 * REQUESTED_SHARE.max(ratio.recip())).ceil() as u64)
+            .min(bounds.max_requested_millicores.unwrap_or(u64::MAX))
+            .max(bounds.min_millicores.unwrap_or(0));
+        (request, limit.min((request as f64 * ratio) as u64).max(request))
     }
+
+    fn estimated_memory(&self, stage: Stage, limit_millicores: u64) -> u64 {
+        let own = self.workload.mebibytes(stage, limit_millicores as f64 / 1000.0);
+        let plan = self.plan.as_ref().filter(|_| !self.bounds.is_memory_short);
+        own.max(plan.map_or(0, |plan| plan.mebibytes)).max(self.bounds.min_mebibytes.unwrap_or(0))
+    }
+}
+
+fn millicores(cores: f64) -> u64 {
+    (1000.0 * cores).ceil() as u64
+}
+
+fn mebibytes(memory: &Quantity) -> u64 {
+    (memory.amount() / MIB).ceil() as u64
 }
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
+    use serde_json::{Value, json};
+    use wherecast_crds::Task;
 
     use super::*;
     use crate::testing::spec;
 
+    /// Returns the progress of a run that knows its dimensions, and has several tasks that are ready.
+    fn progress(scale: u64) -> Progress {
+        let outputs = json!({"inputShards": 2, "chunks": 2 * scale, "chunkBytes": 300_000 * scale, "cells": 20 * scale, "buckets": 1000, "shardValues": 9000 * scale});
+        let mut progress = Progress::default();
+        let scan = Task { stage: Stage::Scan, shard: 0 };
+        progress.record(scan, serde_json::from_value(outputs).unwrap());
+        progress
+    }
+
     #[test]
     fn a_larger_shard_gets_more_of_both() {
-        let spec = spec(json!({}));
+        let spec = spec(json!({"scaling": {"megabytesPerShard": 1}}));
         for stage in [Stage::Preprocess, Stage::Features, Stage::Ggm, Stage::Glm, Stage::Predict] {
             let [small, large] = [1, 100].map(|scale| {
-                let outputs = json!({"chunks": scale, "chunkBytes": 300_000 * scale, "cells": 20 * scale, "buckets": 1000, "shardValues": 9000 * scale});
-                size(&spec, stage, &serde_json::from_value(outputs).unwrap(), 0)
+                Sizer::new(&spec, &progress(scale), &PodBounds::default()).size(stage, 0)
             });
             assert!(
                 small.mebibytes < large.mebibytes
@@ -232,15 +132,39 @@ mod tests {
 
     #[test]
     fn given_sizes_hold_and_memory_doubles_up_to_the_cap() {
-        let spec = spec(
-            json!({"pods": {"resources": {"glm": {"cpu": "1500m", "memory": "300Mi"}, "ggm": {"memory": "2Gi"}}}, "retries": {"maxMemory": "1Gi"}}),
-        );
-        let size = |stage, kills| size(&spec, stage, &TaskOutputs::default(), kills);
+        let resources = json!({"glm": {"cpu": "1500m", "memory": "300Mi"}, "ggm": {"memory": "2Gi"}, "all": {"cpu": 0.5}});
+        let spec = spec(json!({"pods": {"resources": resources}, "retries": {"maxMemory": "1Gi"}}));
+        let sizer = Sizer::new(&spec, &Progress::default(), &PodBounds::default());
         assert_eq!(
-            size(Stage::Glm, 0),
+            sizer.size(Stage::Glm, 0),
             Size { request_millicores: 1500, limit_millicores: 1500, mebibytes: 300 }
         );
-        assert_eq!([1, 2, 3].map(|kills| size(Stage::Glm, kills).mebibytes), [600, 1024, 1024]);
-        assert_eq!([0, 1].map(|kills| size(Stage::Ggm, kills).mebibytes), [2048, 2048]);
+        assert_eq!([1, 2, 3].map(|it| sizer.size(Stage::Glm, it).mebibytes), [600, 1024, 1024]);
+        assert_eq!(
+            [0, 1].map(|kills| sizer.size(Stage::Ggm, kills)),
+            [Size { request_millicores: 500, limit_millicores: 500, mebibytes: 2048 }; 2]
+        );
+    }
+
+    #[test]
+    fn an_estimate_keeps_within_the_bounds() {
+        let spec = spec(json!({}));
+        let size = |bounds: Value| {
+            let sizer = Sizer::new(&spec, &progress(100), &serde_json::from_value(bounds).unwrap());
+            sizer.size(Stage::Ggm, 0)
+        };
+        let cases = [
+            (json!({}), [750, 3000]),
+            (json!({"maxMillicores": 2000}), [500, 2000]),
+            (json!({"maxCpuRatio": 2}), [1500, 3000]),
+            (json!({"maxCpuRatio": 1.5, "maxRequestedMillicores": 333}), [333, 499]),
+            (json!({"minMillicores": 4000}), [4000, 4000]),
+        ];
+        for (bounds, expected) in cases {
+            let size = size(bounds.clone());
+            assert_eq!([size.request_millicores, size.limit_millicores], expected, "{bounds}");
+        }
+        assert_eq!(size(json!({"maxMebibytes": 200})).mebibytes, 200);
+        assert_eq!(size(json!({"minMebibytes": 9000})).mebibytes, 9000);
     }
 }

@@ -30,6 +30,19 @@ pub(super) fn activity(pod: &StagePod, now: Timestamp) -> Activity {
     {
         return Activity::Blocked { reason, message: waiting.message.clone().unwrap_or_default() };
     }
+    for (name, waiting) in pod.waiting_init_containers() {
+        if let Some(reason) = waiting.reason.as_deref().and_then(stall_reason) {
+            let problem = waiting.message.as_deref().unwrap_or_default();
+            let message = format!("the init container `{name}`: {problem}");
+            return Activity::Blocked { reason, message };
+        }
+        // A sidecar that is injected as an init container is started again for ever.
+        if waiting.reason.as_deref() == Some("CrashLoopBackOff")
+            && let Some(message) = pod.failed_init_container()
+        {
+            return Activity::Blocked { reason: "InitContainer", message };
+        }
+    }
     if let Some(unscheduled) = pod.condition("PodScheduled", "False") {
         if unscheduled.reason.as_deref() == Some("SchedulingGated") {
             return Activity::Queued;

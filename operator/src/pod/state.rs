@@ -1,7 +1,7 @@
 //! Interprets a pod's status for its task. Only the stage container counts, not any sidecar.
 
 use jiff::{SignedDuration, Timestamp};
-use wherecast_crds::TaskOutputs;
+use wherecast_crds::{Outcome, TaskOutputs};
 
 use super::{StagePod, startup, termination};
 
@@ -52,6 +52,13 @@ pub(crate) enum EndCause {
     InvalidInput(String),
     /// Something else went wrong, and a retry may succeed.
     Failure(String),
+}
+
+impl EndCause {
+    /// Returns whether a worker of the global model failed only because it lost touch with another.
+    pub(crate) fn is_lost_worker(&self) -> bool {
+        matches!(self, Self::Failure(message) if message.contains(Outcome::LOST_WORKER))
+    }
 }
 
 impl StagePod {
@@ -162,6 +169,31 @@ mod tests {
         ];
         for (status, deleted_ago, cause) in cases {
             assert_eq!(pod(status, deleted_ago).state(START), PodState::Ended(cause));
+        }
+    }
+
+    #[test]
+    fn an_init_container_that_fails_or_cannot_start_is_named() {
+        let crashed =
+            json!({"terminated": {"exitCode": 3, "reason": "Error", "message": "no vault"}});
+        let failure = "the init container `vault` ended with exit code 3 (Error) no vault";
+        let waiting = |reason| json!({"waiting": {"reason": reason, "message": "not found"}});
+        let blocked = |reason, message: &str| {
+            PodState::Alive(Activity::Blocked { reason, message: message.into() })
+        };
+        let cases = [
+            ("Failed", crashed.clone(), PodState::Ended(EndCause::Failure(failure.into()))),
+            ("Pending", waiting("CrashLoopBackOff"), blocked("InitContainer", failure)),
+            (
+                "Pending",
+                waiting("ErrImagePull"),
+                blocked("ImagePull", "the init container `vault`: not found"),
+            ),
+        ];
+        for (phase, state, expected) in cases {
+            let container = json!({"name": "vault", "state": state, "lastState": crashed});
+            let status = json!({"phase": phase, "initContainerStatuses": [container]});
+            assert_eq!(pod(status, None).state(START), expected);
         }
     }
 

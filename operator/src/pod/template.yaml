@@ -4,11 +4,14 @@ kind: Pod
 metadata:
   annotations:
     kubectl.kubernetes.io/default-container: stage
+    kueue.x-k8s.io/pod-group-total-count: "4"
+    kueue.x-k8s.io/retriable-in-group: "false"
     linkerd.io/inject: disabled
   labels:
+    kueue.x-k8s.io/pod-group-name: group
     kueue.x-k8s.io/queue-name: maps
     wherecast.io/run: pickups
-    wherecast.io/stage: glm
+    wherecast.io/stage: ggm
   name: name
   namespace: maps
   ownerReferences:
@@ -18,12 +21,20 @@ metadata:
     name: pickups
     uid: "1"
 spec:
+  affinity:
+    nodeAffinity:
+      preferredDuringSchedulingIgnoredDuringExecution:
+      - preference:
+          matchExpressions:
+          - key: spot
+            operator: Exists
+        weight: 1
   automountServiceAccountToken: false
   containers:
   - command:
     - /usr/local/bin/wherecast
     - task
-    - glm
+    - ggm
     - "3"
     env:
     - name: AWS_REGION
@@ -38,6 +49,8 @@ spec:
       value: "{\"input\":{\"paths\":[\"s3://trips/a\"]},\"output\":{\"path\":\"s3://out/a\"},\"space\":{\"s2Level\":15},\"storage\":{\"credentialsSecret\":\"s3\",\"volumeClaim\":\"events\"},\"time\":{\"bucket\":\"1h\"}}"
     - name: WHERECAST_FACTS
       value: "{}"
+    - name: WHERECAST_FUSION
+      value: "null"
     - name: WHERECAST_ADDRESS
       valueFrom:
         fieldRef:
@@ -84,6 +97,13 @@ spec:
   tolerations:
   - key: spot
     operator: Exists
+  topologySpreadConstraints:
+  - labelSelector:
+      matchLabels:
+        wherecast.io/run: pickups
+    maxSkew: 1
+    topologyKey: zone
+    whenUnsatisfiable: ScheduleAnyway
   volumes:
   - name: data
     persistentVolumeClaim:

@@ -43,6 +43,9 @@ pub(super) fn cause_without_exit(pod: &StagePod) -> EndCause {
     if let Some(disruption) = disruption(pod) {
         return EndCause::Disrupted(disruption);
     }
+    if let Some(failure) = pod.failed_init_container() {
+        return EndCause::Failure(failure);
+    }
     match (&pod.status.reason, &pod.status.message) {
         (Some(reason), Some(message)) => EndCause::Failure(format!("{reason}: {message}")),
         _ => EndCause::Failure("the pod ended before its task began".into()),

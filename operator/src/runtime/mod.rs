@@ -3,6 +3,7 @@
 mod client;
 mod controller;
 mod metrics;
+mod s3_key;
 mod server;
 
 use std::sync::Arc;
@@ -15,6 +16,7 @@ use kube_lease_manager::{LeaseManagerBuilder, LeaseManagerError};
 use tokio::signal::unix::{SignalKind, signal};
 
 use self::metrics::Metrics;
+pub(crate) use self::s3_key::draw_s3_key;
 use crate::settings::Settings;
 
 /// A leader that stops renewing the lease loses it after this long.

@@ -9,7 +9,9 @@ use wherecast_crds::{ConcurrencyPolicy, ScheduleStatus, SpecError, ValidSchedule
 
 use super::{Schedule, launch};
 use crate::admission::admit;
-use crate::conditions::{self, COMPLETE, ConditionWriter, FAILED, STALLED, SUSPENDED, find_true};
+use crate::conditions::{
+    self, COMPLETE, ConditionWriter, FAILED, READY, STALLED, SUSPENDED, find_true,
+};
 use crate::event::Event;
 use crate::run::Run;
 use crate::settings::Settings;
@@ -171,7 +173,10 @@ impl<'a> Pass<'a> {
             Err(error) => Some(Event::warning("InvalidSpec", error.to_string())),
             Ok(_) => status.failure.as_ref().map(|run| Event::warning("RunFailed", &run.message)),
         };
-        let stall = status.refusal.as_ref().map(|refusal| Event::warning("RunRefused", refusal));
+        let refusal = status.refusal.as_ref().map(|refusal| Event::warning("RunRefused", refusal));
+        let trouble = failure.clone().or(refusal.clone());
+        // kstatus takes a resource for failed only if it is `Stalled`, and no later run can mend a spec.
+        let stall = failure.clone().filter(|_| spec.is_err()).or(refusal);
         let is_suspended = spec.is_ok_and(|spec| spec.suspend);
         let suspension = is_suspended.then(|| Event::normal("Suspended", "spec.suspend is true"));
         let outputs = status.newest.as_ref().map(|newest| newest.facts.clone()).unwrap_or_default();
@@ -194,6 +199,12 @@ impl<'a> Pass<'a> {
                 let cleared = Event::normal("Cleared", format!("{kind} no longer holds"));
                 events.extend(writer.set(kind, false, cleared));
             }
+        }
+        events.dedup();
+        match trouble {
+            Some(trouble) => writer.put(READY, false, trouble.reason, &trouble.message),
+            None if is_suspended => writer.put(READY, true, SUSPENDED, "spec.suspend is true"),
+            None => writer.put(READY, true, "Scheduled", "runs start as they are due"),
         }
         writer.observe_generation();
 

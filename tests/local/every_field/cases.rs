@@ -364,6 +364,8 @@ fn results() -> Vec<Scene> {
             "retries.limit": 0,
             "retries.maxMemory": "1Gi",
             "suspend": true,
+            "pods.affinity": {"podAntiAffinity": {}},
+            "pods.topologySpreadConstraints": [{"maxSkew": 1, "topologyKey": "a", "whenUnsatisfiable": "ScheduleAnyway"}],
             "pods.annotations": {"a": "b"},
             "pods.env": [{"name": "A", "value": "b"}],
             "pods.imagePullSecrets": [{"name": "a"}],

@@ -117,7 +117,9 @@ fn leaves(schema: &Value, path: &str) -> BTreeSet<String> {
     if schema["items"]["properties"].is_object() {
         return leaves(&schema["items"], &format!("{path}[]"));
     }
-    let Some(fields) = schema["properties"].as_object() else { return [path.into()].into() };
+    // An affinity is Kubernetes' own, and is passed on whole.
+    let fields = schema["properties"].as_object().filter(|_| path != "pods.affinity");
+    let Some(fields) = fields else { return [path.into()].into() };
     let prefix = if path.is_empty() { String::new() } else { format!("{path}.") };
     fields.iter().flat_map(|(name, field)| leaves(field, &format!("{prefix}{name}"))).collect()
 }

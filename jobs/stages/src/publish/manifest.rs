@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 
 use jiff::Timestamp;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use wherecast_cube::RowCounts;
 use wherecast_ingest::{BadRow, Cube};
 use wherecast_report::{HotPlaces, HotSpots};
-use wherecast_store::output::{FORMAT_VERSION, names};
-use wherecast_store::{Checksum, InputFile, Location, Result};
+use wherecast_store::output::{FORMAT_VERSION, Ownership, names};
+use wherecast_store::{Checksum, InputFile, Location, Result, Upload};
 
 use super::Publisher;
 use crate::dataset::{CovariateReport, MissingPolicy, MissingReport};
@@ -96,6 +97,18 @@ impl Manifest {
     /// Returns whether it lists a result.
     pub(super) fn has(&self, name: &str) -> bool {
         self.files.iter().any(|file| file == name)
+    }
+
+    /// Returns the results that runs have left in an output, and that it does not list.
+    pub(super) fn outdated_in(&self, output: &Location) -> Result<Vec<String>> {
+        let earlier = Ownership::load(output)?;
+        Ok(names::results().filter(|name| earlier.includes(name) && !self.has(name)).collect())
+    }
+
+    /// Uploads copies of its results to another output, and last of itself. The caller makes them appear.
+    pub(super) fn upload_copies(&self, from: &Location, to: &Location) -> Result<Vec<Upload>> {
+        let all = self.files.par_iter().map(String::as_str).chain([names::MANIFEST]);
+        all.map(|name| to.join(name).upload_copy(&from.join(name))).collect()
     }
 
     /// Adds a warning, unless it has that one already.

@@ -17,7 +17,7 @@ use rayon::prelude::*;
 use serde_json::Value;
 use wherecast_crds::Format;
 use wherecast_store::output::{self, OutputLock, names};
-use wherecast_store::{Result, Upload, Workspace};
+use wherecast_store::{Error, Location, Result, Upload, Workspace};
 
 use self::files::{ResultFile, upload_json};
 pub(crate) use self::forecast::{Extras, Forecast, forecast_names, scan_of_forecast};
@@ -54,9 +54,7 @@ impl Publisher<'_> {
         let is_listed =
             |name: &String| manifest.has(name) || files.iter().any(|it| it.name == *name);
         manifest.files = names::results().filter(is_listed).collect();
-        let earlier = output::Ownership::load(output)?;
-        let is_outdated = |name: &String| earlier.includes(name) && !manifest.has(name);
-        let outdated: Vec<String> = names::results().filter(is_outdated).collect();
+        let outdated = manifest.outdated_in(output)?;
         output::commit(output, &outdated, || {
             let uploads = files.par_iter().with_max_len(1).map(|file| file.upload_to(output));
             let mut uploads: Vec<Upload> = uploads.collect::<Result<_>>()?;
@@ -67,4 +65,12 @@ impl Publisher<'_> {
             Ok(uploads)
         })
     }
+}
+
+/// Replaces the results in one output by copies of those in another.
+pub(crate) fn copy_results(from: &Location, to: &Location) -> Result<()> {
+    let missing =
+        || Error::internal(format!("{from}: holds no results; another run may be replacing them"));
+    let manifest = Manifest::load(from)?.ok_or_else(missing)?;
+    output::commit(to, &manifest.outdated_in(to)?, || manifest.upload_copies(from, to))
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 use rayon::prelude::*;
 use wherecast_store::output::{Claim, OutputLock, Ownership, names};
-use wherecast_store::{Location, Result, Upload};
+use wherecast_store::{Location, Result};
 
 use super::retention::bundles_in;
 use super::{Manifest, Publisher};
@@ -63,14 +63,8 @@ impl Publisher<'_> {
         let folder = root.join(names::VERSIONS).join(&version.name);
         let bundle = format!("{}/{}/{}", names::VERSIONS, version.name, version.bundle);
         let Some(manifest) = Manifest::load(&folder)? else { return Ok(None) };
-        let earlier = Ownership::load(root)?;
-        let is_outdated = |name: &String| earlier.includes(name) && !manifest.has(name);
-        let outdated: Vec<String> = names::results().filter(is_outdated).collect();
-
-        let copy = |name: &str| root.join(name).upload_copy(&folder.join(name));
-        let mut uploads: Vec<Upload> =
-            manifest.files.par_iter().map(|it| copy(it)).collect::<Result<_>>()?;
-        uploads.push(copy(names::MANIFEST)?);
+        let outdated = manifest.outdated_in(root)?;
+        let uploads = manifest.upload_copies(&folder, root)?;
         let claim = Claim::new(root, &uploads, &outdated)?;
         for upload in uploads {
             upload.finish()?;

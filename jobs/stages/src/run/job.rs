@@ -50,8 +50,12 @@ impl Job {
 
     pub(super) fn open(spec: ValidSpec, base: PathBuf, goal: Goal) -> store::Result<Self> {
         let workspace = Workspace::new(base, &spec.storage, &spec.output, CODE_ID)?;
+        Ok(Self::in_workspace(spec, goal, workspace))
+    }
+
+    pub(super) fn in_workspace(spec: ValidSpec, goal: Goal, workspace: Workspace) -> Self {
         let config = Arc::new(RunConfig::new(&spec));
-        Ok(Self { spec, goal, config, workspace, pinned_files: None })
+        Self { spec, goal, config, workspace, pinned_files: None }
     }
 
     /// Returns the same job, reading a limited number of rows and writing nothing.

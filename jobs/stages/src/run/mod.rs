@@ -8,14 +8,16 @@ mod config;
 mod context;
 mod error;
 mod evaluate;
+mod fused;
 mod job;
 mod local;
 mod partition;
 mod read;
 mod scan;
+mod stored;
 
 pub use self::arrivals::Arrivals;
-pub use self::commands::{City, CityFiles, Fleet, GUESS, check, init, init_with};
+pub use self::commands::{City, CityFiles, Fleet, GUESS, Staging, check, init, init_with};
 #[cfg(test)]
 pub(crate) use self::config::RunConfig;
 pub use self::error::Error;

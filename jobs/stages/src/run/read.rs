@@ -4,7 +4,7 @@ use wherecast_crds::TaskOutputs;
 use wherecast_cube::RowCounts;
 use wherecast_ingest::Plan;
 use wherecast_store::parallel::even_range;
-use wherecast_store::{OnProgress, Result};
+use wherecast_store::{Key, OnProgress, Result};
 
 use super::context::Context;
 use crate::analysis::needs_observations;
@@ -36,6 +36,17 @@ pub(super) fn preprocess(
         read.map_err(|error| error.in_covariate(name))?;
     }
     Ok(TaskOutputs::default())
+}
+
+/// Returns the keys of each preprocess task's chunks, unless those tasks have more to store than these.
+pub(super) fn keys_by_shard(context: &Context) -> Result<Vec<Vec<Key>>> {
+    if keeps_observations(context) {
+        return Ok(Vec::new());
+    }
+    let streams = context.streams()?.into_iter().map(|(_, plan)| plan);
+    let plans: Vec<Plan> = [context.plan()?].into_iter().chain(streams).collect();
+    let shards = plans.iter().flat_map(|plan| plan.shards(context.job.config.bytes_per_shard));
+    Ok(shards.map(|chunks| chunks.iter().map(|chunk| chunk.key.clone()).collect()).collect())
 }
 
 /// Measures one shard of the partitions of tracks.

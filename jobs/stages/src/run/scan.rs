@@ -214,7 +214,7 @@ fn store_diff(job: &Job, diff: FileDiff) -> Result<Key> {
 }
 
 /// Fails before any work is done if the run would have to replace a file that no run wrote.
-fn check_output_is_free(job: &Job, is_update: bool) -> Result<()> {
+pub(super) fn check_output_is_free(job: &Job, is_update: bool) -> Result<()> {
     // `init` samples with a made-up output.
     if job.workspace.is_sampling() && job.goal != Goal::Forecast {
         return Ok(());

@@ -52,7 +52,7 @@ impl<'a> TuneStage<'a> {
         Ok(())
     }
 
-    pub(super) fn trial_keys(&self) -> impl Iterator<Item = Key> {
+    pub(crate) fn trial_keys(&self) -> impl Iterator<Item = Key> {
         self.trials().map(|trial| trial.key())
     }
 

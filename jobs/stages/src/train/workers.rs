@@ -8,6 +8,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
+use wherecast_crds::Outcome;
 use wherecast_models::Group;
 use wherecast_store::{Error, Location, Result};
 
@@ -32,7 +33,7 @@ pub(super) enum WorkerError {
          make room for them and let them reach each other, or lower models.global.workers"
     )]
     NeverMet(usize),
-    #[error("another worker of the global model was lost ({0}), so all must start again")]
+    #[error("{} ({}), so all must start again", Outcome::LOST_WORKER, .0)]
     Lost(#[source] Box<dyn std::error::Error + Send + Sync>),
 }
 

@@ -60,6 +60,33 @@ pub(super) fn connect(root: &str, identity: Identity) -> Result<Store> {
     })
 }
 
+/// An S3 server with keys of its own.
+#[derive(Clone)]
+pub struct S3Server {
+    /// The server's URL.
+    pub endpoint: String,
+    /// The name of the key.
+    pub access_key_id: String,
+    /// The key itself.
+    pub secret_access_key: String,
+}
+
+impl S3Server {
+    /// Connects to a bucket. The keys are always set, so no metadata address is asked for any.
+    pub(super) fn connect(&self, root: &str) -> Result<Store> {
+        let builder = AmazonS3Builder::new()
+            .with_url(root)
+            .with_endpoint(&self.endpoint)
+            .with_allow_http(true)
+            .with_access_key_id(&self.access_key_id)
+            .with_secret_access_key(&self.secret_access_key)
+            .with_retry(retries())
+            .with_disable_bulk_delete(true)
+            .with_http_connector(Connector::Plain);
+        Ok(Arc::new(builder.build().map_err(Error::internal)?))
+    }
+}
+
 /// Why there is no connection.
 enum Refusal {
     NoCredentials,

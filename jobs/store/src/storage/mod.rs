@@ -22,6 +22,7 @@ use object_store::local::LocalFileSystem;
 use object_store::path::Path;
 
 use self::cloud::Identity;
+pub use self::cloud::S3Server;
 pub use self::location::Location;
 pub use self::object::{InputFile, Object};
 pub use self::upload::{Checksum, Upload};
@@ -41,6 +42,8 @@ pub struct Storage {
     /// Relative paths start from this folder.
     base: PathBuf,
     options: wherecast_crds::Storage,
+    /// If it is given, this server holds every bucket of S3.
+    s3_server: Option<S3Server>,
     /// Stores are kept by the part of an address that names them, so that connections are shared.
     stores: Mutex<HashMap<String, Arc<dyn ObjectStore>>>,
 }
@@ -48,7 +51,12 @@ pub struct Storage {
 impl Storage {
     /// Creates storage whose relative paths start from `base`. It connects to nothing yet.
     pub fn new(base: PathBuf, options: &wherecast_crds::Storage) -> Self {
-        Self { base, options: options.clone(), stores: Mutex::default() }
+        Self { base, options: options.clone(), s3_server: None, stores: Mutex::default() }
+    }
+
+    /// Returns storage that goes to a given server for S3, whatever the environment says.
+    pub fn with_s3_server(self, s3_server: Option<S3Server>) -> Self {
+        Self { s3_server, ..self }
     }
 
     /// Returns the location that a path or URL stands for.
@@ -76,6 +84,11 @@ impl Storage {
             Some(store) => store.clone(),
             None if root.is_empty() => {
                 Arc::new(LocalFileSystem::new().with_automatic_cleanup(true))
+            }
+            None if let Some(server) =
+                self.s3_server.as_ref().filter(|_| root.starts_with("s3:")) =>
+            {
+                server.connect(&root)?
             }
             None => cloud::connect(&root, self.identity(&root))?,
         };

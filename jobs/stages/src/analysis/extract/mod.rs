@@ -18,7 +18,6 @@ mod windows;
 
 use std::ops::Range;
 
-use itertools::Itertools;
 use serde::Serialize;
 use wherecast_crds::{Extract, ExtractKind, Stage};
 use wherecast_ingest::{Cube, Observations};
@@ -132,11 +131,15 @@ impl<'a> Extracts<'a> {
         join(&table, parts, file)
     }
 
+    /// Returns the keys of one shard's parts.
+    pub(crate) fn shard_keys(&self, shard: u32) -> impl Iterator<Item = Key> {
+        self.kinds().map(move |kind| self.table(kind).key(shard))
+    }
+
     /// Returns the keys of all the cache entries that the tables are made from.
     pub(crate) fn keys(&self) -> Vec<Key> {
-        let parts = self.kinds().cartesian_product(0..self.shards);
-        let parts = parts.map(|(kind, shard)| self.table(kind).key(shard));
-        parts
+        (0..self.shards)
+            .flat_map(|shard| self.shard_keys(shard))
             .chain(self.observations.iter().flat_map(|_| Observations::keys(&self.cube.plan)))
             .collect()
     }

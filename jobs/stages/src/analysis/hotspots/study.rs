@@ -115,7 +115,7 @@ impl<'a> Study<'a> {
         })
     }
 
-    pub(super) fn shard_key(&self, shard: u32) -> Key {
+    pub(crate) fn shard_key(&self, shard: u32) -> Key {
         self.cube.cache().key(Stage::Hotspots, (self, self.area.shards.range(shard)))
     }
 

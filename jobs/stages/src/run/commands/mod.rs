@@ -4,6 +4,7 @@ mod check;
 mod explain;
 mod index;
 mod init;
+mod staging;
 mod synth;
 
 use wherecast_crds::{Progress, Stage};
@@ -11,6 +12,7 @@ use wherecast_store::Result;
 
 pub use self::check::check;
 pub use self::init::{GUESS, init, init_with};
+pub use self::staging::Staging;
 pub use self::synth::{City, CityFiles, Fleet};
 use super::Job;
 
