@@ -23,4 +23,5 @@ jobs:
         with:
           cache-directories: ~/.cache/wherecast/lightgbm
       # The runner's image has docker, kind, kubectl and helm.
+      - run: sudo apt-get install --yes --no-install-recommends prometheus
       - run: make ${{ matrix.targets }}
