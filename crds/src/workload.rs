@@ -10,6 +10,8 @@ const MIB: f64 = (1 << 20) as f64;
 const BASE_BYTES: f64 = 64.0 * MIB;
 /// The largest number of rows that the samples of the two blenders keep.
 const MAX_BLEND_ROWS: f64 = 170_000.0;
+/// A report of more cells than this adds them up to about as many areas.
+const MAX_SHOWN_AREAS: f64 = 2200.0;
 
 /// The dimensions of a run, as far as its finished tasks have reported them.
 #[doc(hidden)]
@@ -36,6 +38,8 @@ pub struct Workload {
     further_origins: f64,
     /// The number of sums that are made of each single cell, over windows or over groups.
     cell_sums: f64,
+    /// The number of coarser areas that forecasts are added up to, for the report and for `rollUps`.
+    areas: f64,
     /// The number of cubes, which counts the target's and one for each covariate, since it may be
     /// as large.
     cubes: f64,
@@ -71,6 +75,7 @@ impl Workload {
                 .stride
                 .map_or(0.0, |it| f64::from(spec.horizon) / f64::from(it)),
             cell_sums: (groupings * (spec.totals.len() + 1) - 1) as f64,
+            areas: areas(spec, number(outputs.cells)),
             cubes: 1.0 + spec.covariates.len() as f64,
             is_update: outputs.reused.is_some(),
             is_cube_stored: outputs.input_shards == Some(0),
@@ -188,14 +193,27 @@ impl Workload {
             Stage::Evaluate => {
                 // The report holds no more than a few million values, whatever the run.
                 let report = 100.0 * (self.cells * self.buckets.min(450.0)).min(1.5e6);
-                // The bands of cells' sums are fitted on a sample, and hit rates rank another.
+                // The bands of cells' sums are fitted on a sample, and those of areas on all their sums.
                 let sums = 200.0 * self.cell_sums * (self.cells * forecasts).min(300_000.0);
+                let areas = 200.0 * self.areas * self.kinds * forecasts;
                 let hit_rates = 24.0 * (self.cells * self.buckets / 10.0).min(3e6);
                 index
                     + 64.0 * MIB
-                    + (report * self.kinds.min(3.0)).max(sums + hit_rates)
+                    + (report * self.kinds.min(3.0)).max(sums + areas + hit_rates)
                     + 1000.0 * (3.0 + self.local_models) * forecasts
             }
         }
     }
+}
+
+/// Estimates the number of areas that so many cells are added up to, if they lie close together.
+fn areas(spec: &Spec, cells: f64) -> f64 {
+    let coarser = |own: Option<u8>, levels: &[u8], children: f64| -> f64 {
+        let steps = levels.iter().filter_map(|&level| own?.checked_sub(level));
+        steps.map(|steps| cells / children.powi(steps.into())).sum()
+    };
+    let shown = if cells > MAX_SHOWN_AREAS { MAX_SHOWN_AREAS } else { 0.0 };
+    shown
+        + coarser(spec.space.s2_level, &spec.roll_ups.s2_levels, 4.0)
+        + coarser(spec.space.h3_resolution, &spec.roll_ups.h3_resolutions, 7.0)
 }

@@ -131,6 +131,21 @@ mod tests {
     }
 
     #[test]
+    fn evaluate_gets_room_for_the_areas_that_it_adds_cells_up_to() {
+        let mut country = Progress::default();
+        let outputs = json!({"inputShards": 1, "cells": 31_500, "buckets": 5000, "cellShards": 16});
+        let scan = Task { stage: Stage::Scan, shard: 0 };
+        country.record(scan, serde_json::from_value(outputs).unwrap());
+        let [plain, rolled_up] = [json!([]), json!([13])].map(|levels| {
+            let changes = json!({"space": {"s2Level": 15}, "rollUps": {"s2Levels": levels}, "scaling": {"cellsPerShard": 1999}});
+            let spec = spec(changes);
+            Sizer::new(&spec, &country, &PodBounds::default()).size(Stage::Evaluate, 0).mebibytes
+        });
+        // Such a run was measured to take 603 MiB at its peak.
+        assert!((700..1200).contains(&plain) && rolled_up > plain + 300, "{plain}, {rolled_up}");
+    }
+
+    #[test]
     fn given_sizes_hold_and_memory_doubles_up_to_the_cap() {
         let resources = json!({"glm": {"cpu": "1500m", "memory": "300Mi"}, "ggm": {"memory": "2Gi"}, "all": {"cpu": 0.5}});
         let spec = spec(json!({"pods": {"resources": resources}, "retries": {"maxMemory": "1Gi"}}));

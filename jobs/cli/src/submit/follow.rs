@@ -5,6 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
 use serde_json::Value;
+use wherecast_core::counted;
 use wherecast_crds::{Stage, Status};
 use wherecast_stages::{Error, Observer};
 
@@ -143,7 +144,12 @@ impl Follower {
                 if finished < tasks {
                     return;
                 }
-                self.display.stage_finished(stage.name, outputs);
+                let later = status.stages[self.stages_shown + 1..].iter();
+                let later = later.take_while(|it| it.tasks == Some(it.finished.count()));
+                self.display.finish(match later.filter(|it| it.tasks != Some(0)).count() {
+                    0 => findings(stage.name, outputs),
+                    more => Some(format!("with {} after it", counted(more as u64, "stage"))),
+                });
                 self.tasks_shown = None;
                 is_first = false;
             }
