@@ -2343,6 +2343,7 @@ spec:
                     type: integer
                   spec:
                     description: The spec as JSON.
+                    nullable: true
                     type: string
                 type: object
               completionTime:
@@ -2571,6 +2572,7 @@ spec:
                 description: >-
                   The image that the run started with. The run keeps it through an upgrade of the
                   operator.
+                nullable: true
                 type: string
               liveErrorVsNaive:
                 description: >-
@@ -2584,6 +2586,7 @@ spec:
                 type: integer
               phase:
                 description: Summarises the conditions for people. Programs should read the conditions.
+                nullable: true
                 type: string
               podBounds:
                 description: The bounds that the namespace has been found to put on pods.
@@ -2631,6 +2634,7 @@ spec:
                 type: object
               progress:
                 description: Counts the finished tasks, out of all that are known so far.
+                nullable: true
                 type: string
               refusal:
                 description: >-
@@ -2640,6 +2644,7 @@ spec:
                 type: string
               specHash:
                 description: A hash of the spec fields whose change restarts the run from scratch.
+                nullable: true
                 type: string
               stages:
                 description: Records the progress of each stage.
@@ -2648,12 +2653,15 @@ spec:
                   properties:
                     active:
                       description: The shards that have a pod, as ranges.
+                      nullable: true
                       type: string
                     finished:
                       description: The shards that have finished, as ranges.
+                      nullable: true
                       type: string
                     name:
                       description: The name of the stage.
+                      nullable: true
                       type: string
                     retries:
                       description: >-

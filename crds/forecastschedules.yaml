@@ -2412,6 +2412,7 @@ spec:
               active:
                 description: The names of the active runs.
                 items:
+                  nullable: true
                   type: string
                 type: array
               conditions:
@@ -2476,6 +2477,7 @@ spec:
                     type: boolean
                   message:
                     description: Gives the run's name, and why it failed.
+                    nullable: true
                     type: string
                   scheduleTime:
                     description: The time for which the run was scheduled.
@@ -2663,6 +2665,7 @@ spec:
                     type: string
                   name:
                     description: The name of the run.
+                    nullable: true
                     type: string
                   pathsHash:
                     description: >-
@@ -2684,6 +2687,7 @@ spec:
                     description: >-
                       A hash of the template that the run was made from. A different template causes
                       a refit.
+                    nullable: true
                     type: string
                 type: object
               nextScheduleTime:
@@ -2700,6 +2704,7 @@ spec:
                 type: boolean
               phase:
                 description: Summarises the conditions for people. Programs should read the conditions.
+                nullable: true
                 type: string
               refusal:
                 description: The API server's reason for refusing that run, for as long as it refuses.

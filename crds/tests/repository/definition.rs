@@ -37,6 +37,15 @@ fn derived<R: CustomResourceExt>() -> Value {
         // Defaults that the API server filled in would fight with tools that compare a spec to its source.
         schema.remove("default");
     });
+    // Some builds of Kubernetes 1.20 take an empty text for null. The key of a list must not be nullable.
+    let status = field(root_of(&mut crd), "status")["properties"].as_object_mut().unwrap();
+    for (_, part) in status.iter_mut().filter(|(name, _)| *name != "conditions") {
+        visit(part, &|schema| {
+            if schema.get("type").is_some_and(|it| it == "string") {
+                schema.insert("nullable".into(), true.into());
+            }
+        });
+    }
     // kstatus would take a resource that has no status yet for a healthy one.
     field(root_of(&mut crd), "status")["default"] = json!({"observedGeneration": 0});
     crd
