@@ -131,13 +131,15 @@ fn the_median_has_the_smaller_absolute_error_and_leaves_all_sums_as_they_were() 
 
 #[test]
 fn the_best_effort_is_saved_with_its_networks_and_updates_as_any_other() {
-    let events = town_with(24, 1, |_, _| 4.0);
-    let spec = json!({"horizon": 2, "models": {"effort": "best"}});
-    let forecasts = [vec![576], vec![520, 576]].map(|ends| {
-        let folder = Folder::with(&during(&events, 0..480));
+    // Networks need 25,000 busy rows, and every row of a mean is busy.
+    let events = town_with(84, 1, |_, _| 8.0);
+    let target = json!({"aggregate": "mean", "column": "fare"});
+    let spec = json!({"horizon": 2, "target": target, "models": {"effort": "best"}});
+    let forecasts = [vec![2016], vec![1960, 2016]].map(|ends| {
+        let folder = Folder::with(&during(&events, 0..1920));
         folder.run(&spec);
         for end in ends {
-            folder.write("data/later.csv", csv(&during(&events, 480..end)));
+            folder.write("data/later.csv", csv(&during(&events, 1920..end)));
             folder.run(&updating(&spec));
         }
         let bundle = folder.json("models/current.json")["path"].as_str().unwrap().to_owned();

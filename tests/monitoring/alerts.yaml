@@ -2,6 +2,7 @@
 rule_files: [../../charts/wherecast/monitoring/alerts.yaml]
 tests:
   - name: A healthy operator with a standby, and a short stall, raise nothing.
+    interval: 1m
     input_series:
       - {series: 'wherecast_leader{pod="a"}', values: 1x60}
       - {series: 'wherecast_leader{pod="b"}', values: 0x60}
@@ -12,6 +13,7 @@ tests:
     promql_expr_test:
       - {expr: 'count_over_time(ALERTS{alertstate="firing"}[1h])', eval_time: 1h, exp_samples: []}
   - name: Each trouble that lasts raises its alert.
+    interval: 1m
     input_series:
       - {series: 'wherecast_leader{pod="a"}', values: 0x420}
       - {series: 'wherecast_runs{phase="Stalled"}', values: 2x420}
