@@ -6,7 +6,8 @@ import yaml
 from conftest import BINARY, REPOSITORY
 from jsonschema import Draft7Validator
 
-EXAMPLES = sorted(REPOSITORY.glob("examples/**/*.yaml"))
+# The health checks are settings of Argo CD and Flux, and no runs.
+EXAMPLES = sorted(path for path in REPOSITORY.glob("examples/**/*.yaml") if not path.stem.endswith("-health"))
 
 
 @pytest.fixture(scope="module")
